@@ -36,13 +36,15 @@ pub fn add_groups(gids: &[u32]) -> Result<()> {
         return Ok(());
     }
     let mut groups = supplementary_groups()?;
-    let missing: Vec<Gid> = (gids.iter().copied().map(Gid::from_raw))
-        .filter(|gid| !groups.contains(gid))
-        .collect();
-    if missing.is_empty() {
+    let held = groups.len();
+    for gid in gids.iter().copied().map(Gid::from_raw) {
+        if !groups.contains(&gid) {
+            groups.push(gid);
+        }
+    }
+    if groups.len() == held {
         return Ok(());
     }
-    groups.extend(missing);
     setgroups(&groups).map_err(|cause| Error::new(format!("cannot grant role groups: {cause}")))
 }
 

@@ -157,7 +157,7 @@ fn grant(
             &notice::withheld(at, decision).unwrap_or_default(),
         ),
     ]));
-    let gids: Vec<u32> = hold.gids().into_iter().collect();
+    let gids: Vec<u32> = hold.roles.values().flatten().copied().collect();
     privilege::add_groups(&gids)?;
     call.memory.get().granted = Some(gids);
     Ok(())

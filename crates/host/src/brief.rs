@@ -14,21 +14,22 @@ use crate::{Error, Result, stored};
 
 const LONGEST_NAME: usize = 255;
 /// A name has no slash. Nor has it a dot, so that a reader of other notes passes it over.
-const STAND_INS: [(u8, u8); 2] = [(b'/', b'|'), (b'.', b'~')];
-
 fn swapped(text: &str) -> String {
-    let swap = |byte: u8| {
-        let mut both_ways = STAND_INS.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
-        (both_ways.find(|(from, _)| *from == byte)).map_or(byte, |(_, to)| to)
+    let swap = |byte: u8| match byte {
+        b'/' => b'|',
+        b'|' => b'/',
+        b'.' => b'~',
+        b'~' => b'.',
+        other => other,
     };
-    text.bytes().map(swap).map(char::from).collect()
+    String::from_utf8(text.bytes().map(swap).collect()).unwrap_or_default()
 }
 
 /// `LABEL=VERSION=JSON`, unless the value is too long or too odd for that.
 fn name<T: Serialize>(label: &str, value: &T) -> Option<String> {
     let json = serde_json::to_string(value).ok()?;
     let name = format!("{label}={}={}", stored::VERSION, swapped(&json));
-    let is_plain = |byte: u8| byte.is_ascii_graphic() && !b"/.".contains(&byte);
+    let is_plain = |byte: u8| byte.is_ascii_graphic() && byte != b'/' && byte != b'.';
     (name.len() <= LONGEST_NAME && name.bytes().all(is_plain)).then_some(name)
 }
 

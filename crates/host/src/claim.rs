@@ -125,6 +125,8 @@ impl State {
             let groups = role.into_iter().flat_map(|role| &role.groups);
             groups.filter_map(gid).collect()
         };
-        (decision.active().map(|name| (name.into(), gids(name)))).collect()
+        let mut roles = BTreeMap::new();
+        roles.extend(decision.active().map(|name| (name.into(), gids(name))));
+        roles
     }
 }

@@ -81,6 +81,7 @@ impl Index {
         let mut start = vec![0; FIRST_READ];
         let length = (file.read_at(&mut start, 0)).map_err(|cause| Error::at(path, cause))?;
         start.truncate(length);
+        start.shrink_to_fit();
         if !start.starts_with(SIGNATURE) {
             return Err(Error::damaged(path, "it is not in this release's format"));
         }

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use tarbac_model::text::{clipped, printable};
 
 const AUTHPRIV: u8 = 10 << 3;
+const USUAL_LINE: usize = 256;
 const LONGEST_LINE: usize = 2000;
 
 static PROGRAM: OnceLock<&'static str> = OnceLock::new();
@@ -29,15 +30,28 @@ pub fn info(message: &str) {
 
 /// `name=value` pairs, quoted wherever a value could pass for more than one field.
 pub fn fields(pairs: &[(&str, &str)]) -> String {
-    let plain = |byte: u8| byte.is_ascii_graphic() && !b"\"\\=".contains(&byte);
-    let field = |(name, value): &(&str, &str)| {
-        if !value.is_empty() && value.bytes().all(plain) {
-            return format!("{name}={value}");
+    let plain = |byte: u8| byte.is_ascii_graphic() && !matches!(byte, b'"' | b'\\' | b'=');
+    let mut line = String::with_capacity(USUAL_LINE);
+    for (name, value) in pairs {
+        if !line.is_empty() {
+            line.push(' ');
         }
-        let escaped = value.replace('\\', "\\\\").replace('"', "\\\"");
-        format!("{name}=\"{escaped}\"")
-    };
-    pairs.iter().map(field).collect::<Vec<_>>().join(" ")
+        line.push_str(name);
+        line.push('=');
+        if !value.is_empty() && value.bytes().all(plain) {
+            line.push_str(value);
+            continue;
+        }
+        line.push('"');
+        for character in value.chars() {
+            if matches!(character, '"' | '\\') {
+                line.push('\\');
+            }
+            line.push(character);
+        }
+        line.push('"');
+    }
+    line
 }
 
 fn send(severity: u8, message: &str) {

@@ -1,6 +1,10 @@
 //! Where everything is kept.
 
+use std::fmt::{Display, Write};
 use std::path::{Path, PathBuf};
+
+/// Enough for all but the name of a brief note.
+const USUAL_REST: usize = 64;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Paths {
@@ -11,6 +15,15 @@ pub struct Paths {
     pub run: PathBuf,
 }
 
+/// As `Path::join`, in one allocation and with no string made first: a login needs forty paths.
+pub(crate) fn below(directory: &Path, rest: impl Display) -> PathBuf {
+    let mut path = PathBuf::with_capacity(directory.as_os_str().len() + USUAL_REST);
+    path.push(directory);
+    path.push("");
+    let _ = write!(path.as_mut_os_string(), "{rest}");
+    path
+}
+
 impl Paths {
     pub fn system() -> Self {
         Self::under(Path::new("/"))
@@ -18,52 +31,52 @@ impl Paths {
 
     pub fn under(root: &Path) -> Self {
         Self {
-            policy: root.join("etc/tarbac/policy.toml"),
-            state: root.join("var/lib/tarbac"),
-            run: root.join("run/tarbac"),
+            policy: below(root, "etc/tarbac/policy.toml"),
+            state: below(root, "var/lib/tarbac"),
+            run: below(root, "run/tarbac"),
         }
     }
 
     pub fn socket(&self) -> PathBuf {
-        self.run.join("socket")
+        below(&self.run, "socket")
     }
 
     pub fn database(&self) -> PathBuf {
-        self.state.join("tarbac.db")
+        below(&self.state, "tarbac.db")
     }
 
     /// The policy in force, indexed. It doubles as the last good policy.
     pub fn compiled_policy(&self) -> PathBuf {
-        self.state.join("policy.compiled")
+        below(&self.state, "policy.compiled")
     }
 
     pub fn account_snapshots(&self) -> PathBuf {
-        self.state.join("accounts")
+        below(&self.state, "accounts")
     }
 
     pub fn source_snapshots(&self) -> PathBuf {
-        self.state.join("sources")
+        below(&self.state, "sources")
     }
 
     /// The second takes events while the first is full or read-only.
     pub fn spools(&self) -> [PathBuf; 2] {
-        [self.state.join("spool"), self.run.join("spool")]
+        [below(&self.state, "spool"), below(&self.run, "spool")]
     }
 
     pub fn sessions(&self) -> PathBuf {
-        self.run.join("sessions")
+        below(&self.run, "sessions")
     }
 
     pub fn sessions_by_user(&self) -> PathBuf {
-        self.run.join("users")
+        below(&self.run, "users")
     }
 
     pub fn clock_anchor(&self) -> PathBuf {
-        self.run.join("clock")
+        below(&self.run, "clock")
     }
 
     /// A second anchor, kept only after a boot whose clock was far from the last record.
     pub fn clock_before_boot(&self) -> PathBuf {
-        self.run.join("clock-before-boot")
+        below(&self.run, "clock-before-boot")
     }
 }

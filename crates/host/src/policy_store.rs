@@ -20,7 +20,7 @@ const SETTLING: Duration = Duration::from_millis(20);
 
 pub struct PolicyStore {
     index: Index,
-    head: Head,
+    head: Box<Head>,
     /// Why the files are not in force, when the last good policy stands in for them.
     pub broken: Option<Error>,
 }
@@ -28,7 +28,7 @@ pub struct PolicyStore {
 /// A policy that holds no descriptor, and so may be kept inside a program that closes them.
 pub(crate) struct ClosedPolicy {
     index: Closed,
-    head: Head,
+    head: Box<Head>,
     broken: Option<Error>,
 }
 
@@ -187,7 +187,8 @@ impl PolicyStore {
     /// and the rules that name any of them. It decides for that user as the whole policy would.
     pub fn slice(&self, user: &str, groups: &[String], other_roles: &[&str]) -> Result<Policy> {
         let entry: UserEntry = self.index.get(&format!("user {user}"))?.unwrap_or_default();
-        let mut assigned: BTreeSet<String> = entry.roles.into_iter().collect();
+        let mut assigned: BTreeSet<String> = BTreeSet::new();
+        assigned.extend(entry.roles);
         assigned.extend(self.head.roles_for_everyone.iter().cloned());
         for group in groups {
             let roles: Option<Vec<String>> = self.index.get(&format!("members {group}"))?;

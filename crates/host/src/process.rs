@@ -1,13 +1,18 @@
 //! What the kernel says about processes. Nothing here is the process's own word.
 
 use std::cell::OnceCell;
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::paths::below;
 use crate::stored;
 
 const NO_AUDIT_SESSION: u32 = u32::MAX;
+/// `stat` has 52 numbers of at most 20 digits, and a name.
+const LONGEST_LINE: usize = 1280;
 const LONGEST_ANCESTRY: usize = 4096;
 
 /// A pid with its start time, so that a reused pid is another process.
@@ -37,14 +42,23 @@ fn read(pid: u32, file: &str) -> Option<String> {
     Some(String::from_utf8_lossy(&bytes).into_owned())
 }
 
-/// A live process and its parent's pid.
-fn stat(pid: u32) -> Option<(ProcessId, u32)> {
-    parse_stat(pid, &read(pid, "stat")?)
+/// For a file of one line, which the kernel gives in one read.
+fn read_line<T>(pid: u32, file: &str, parse: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+    let mut line = [0; LONGEST_LINE];
+    let path = below(Path::new("/proc"), format_args!("{pid}/{file}"));
+    let length = File::open(path).ok()?.read(&mut line).ok()?;
+    parse(line.get(..length)?)
 }
 
-fn parse_stat(pid: u32, text: &str) -> Option<(ProcessId, u32)> {
+/// A live process and its parent's pid.
+fn stat(pid: u32) -> Option<(ProcessId, u32)> {
+    read_line(pid, "stat", |line| parse_stat(pid, line))
+}
+
+fn parse_stat(pid: u32, line: &[u8]) -> Option<(ProcessId, u32)> {
     // The command's name comes first, in brackets, and may hold anything.
-    let mut fields = text.rsplit_once(')')?.1.split_ascii_whitespace();
+    let after_name = line.rsplit(|byte| *byte == b')').next()?;
+    let mut fields = str::from_utf8(after_name).ok()?.split_ascii_whitespace();
     let is_zombie = matches!(fields.next()?, "Z" | "X");
     let parent = fields.next()?.parse().ok()?;
     let threads: u32 = fields.nth(15)?.parse().ok()?;
@@ -54,7 +68,9 @@ fn parse_stat(pid: u32, text: &str) -> Option<(ProcessId, u32)> {
 }
 
 pub fn audit_session(pid: u32) -> Option<u32> {
-    let id = read(pid, "sessionid")?.trim().parse().ok()?;
+    let id = read_line(pid, "sessionid", |id| {
+        str::from_utf8(id).ok()?.trim_ascii().parse().ok()
+    })?;
     (id != NO_AUDIT_SESSION).then_some(id)
 }
 
@@ -126,7 +142,7 @@ mod tests {
     fn no_mutation_of_a_commands_name_changes_its_parent_or_start() {
         let rest = "S 7 9 9 0 -1 4194560 1 0 0 0 0 0 0 0 20 0 1 0 4711 8 2";
         for name in tarbac_fuzz::mutants("a) Z 1 (b", &[")", "(", " ", ") S 1"], 2000) {
-            let name = String::from_utf8_lossy(&name);
+            let line = [b"9 (", &name[..], b") ", rest.as_bytes()].concat();
             let expected = (
                 ProcessId {
                     pid: 9,
@@ -134,7 +150,7 @@ mod tests {
                 },
                 7,
             );
-            assert_eq!(parse_stat(9, &format!("9 ({name}) {rest}")), Some(expected));
+            assert_eq!(parse_stat(9, &line), Some(expected));
         }
     }
 }

@@ -10,6 +10,7 @@ use tarbac_model::text::{clipped, fingerprint};
 use tarbac_model::trust::{Account, Fact, Profile, Settings, Source};
 use tarbac_model::{Origin, Time};
 
+use crate::paths::below;
 use crate::spool::{AccountEvent, Note, Queue, SourceEvent};
 use crate::{Identity, Paths, Result, stored};
 
@@ -32,7 +33,7 @@ pub struct AccountRecord {
 }
 
 pub fn account_path(paths: &Paths, user: &str) -> PathBuf {
-    paths.account_snapshots().join(file_name(user))
+    below(&paths.account_snapshots(), file_name(user))
 }
 
 pub fn source_path(paths: &Paths, origin: Origin) -> PathBuf {

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use tarbac_model::Time;
 use tarbac_model::trust::SessionFacts;
 
+use crate::paths::below;
 use crate::process::{Census, Process, ProcessId, ancestry, audit_session};
 use crate::{Error, Paths, Result, stored};
 
@@ -113,16 +114,19 @@ fn process_key(process: ProcessId) -> String {
 
 impl Sessions<'_> {
     fn directory(self, key: &str) -> PathBuf {
-        self.0.sessions().join(key)
+        below(&self.0.sessions(), key)
     }
 
     fn index(self, uid: u32) -> PathBuf {
-        self.0.sessions_by_user().join(uid.to_string())
+        below(&self.0.sessions_by_user(), uid)
     }
 
     fn hold_path(self, session: &Session, hold: &Hold) -> PathBuf {
-        let name = format!("hold-{}-{}", process_key(hold.anchor), hold.uid);
-        self.directory(&session.key()).join(name)
+        let (key, anchor, uid) = (session.key(), process_key(hold.anchor), hold.uid);
+        below(
+            &self.0.sessions(),
+            format_args!("{key}/hold-{anchor}-{uid}"),
+        )
     }
 
     pub fn read(self, key: &str) -> Result<Option<Session>> {
@@ -145,7 +149,7 @@ impl Sessions<'_> {
     pub fn open(self, session: &Session) -> Result<()> {
         let directory = self.directory(&session.key());
         stored::create_directory(&directory).map_err(|cause| Error::at(&directory, cause))?;
-        let path = directory.join("session");
+        let path = below(&directory, "session");
         stored::write_note(&path, session).or_else(|_| {
             // Left from before a restart that did not empty /run.
             let _ = fs::remove_dir_all(&directory);
@@ -197,7 +201,7 @@ impl Sessions<'_> {
 
     /// Makes [`Sessions::of_user`] find this session. A hold does so by itself.
     pub fn list_under(self, uid: u32, session: &Session) -> Result<()> {
-        let entry = self.index(uid).join(session.key());
+        let entry = below(&self.index(uid), session.key());
         stored::write_note(&entry, &()).or_else(|e| entry.is_symlink().then_some(()).ok_or(e))
     }
 

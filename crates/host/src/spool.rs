@@ -14,6 +14,7 @@ use tarbac_model::text::fingerprint;
 use tarbac_model::trust::{Event, Settings, Source};
 use tarbac_model::{Origin, Time};
 
+use crate::paths::below;
 use crate::{Error, Identity, Paths, Result, brief, clock, stored};
 
 /// With the daemon away, a shard of source events is cut back to its newest this many.
@@ -61,7 +62,7 @@ impl Queue {
             Self::Accounts => 'a',
             Self::Sources => 's',
         };
-        spool.join(format!("{letter}{:02}", number % Self::SHARDS))
+        below(spool, format_args!("{letter}{:02}", number % Self::SHARDS))
     }
 
     /// Every shard of this queue in one of [`Paths::spools`].

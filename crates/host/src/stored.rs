@@ -4,9 +4,10 @@
 //! and needs no descriptor and no room under `RLIMIT_FSIZE`, both of which the caller of su
 //! controls. A value too long for a link is a file instead.
 
+use std::ffi::OsStr;
 use std::fs::{self, DirBuilder, File, OpenOptions, Permissions};
 use std::io::{self, ErrorKind, Read, Write};
-use std::os::unix::ffi::OsStringExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt, symlink};
 use std::path::Path;
 
@@ -22,11 +23,14 @@ pub const VERSION: u32 = 1;
 const LONGEST_LINK: usize = 1000;
 
 pub fn write_note<T: Serialize>(path: &Path, value: &T) -> Result<()> {
-    let text = format!("{VERSION} {}", encode(path, value)?);
+    let mut text = Vec::with_capacity(LONGEST_LINK);
+    let _ = write!(text, "{VERSION} ");
+    serde_json::to_writer(&mut text, value).map_err(|cause| Error::at(path, cause))?;
     if text.len() > LONGEST_LINK {
-        return replace(path, text.as_bytes(), false);
+        return replace(path, &text, false);
     }
-    with_directory(path, || symlink(&text, path)).map_err(|cause| Error::at(path, cause))
+    let link = || symlink(OsStr::from_bytes(&text), path);
+    with_directory(path, link).map_err(|cause| Error::at(path, cause))
 }
 
 pub fn read_note<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
@@ -117,12 +121,12 @@ pub fn create_directory(directory: &Path) -> io::Result<()> {
 }
 
 fn with_directory<T>(path: &Path, create: impl Fn() -> io::Result<T>) -> io::Result<T> {
-    match (create(), path.parent()) {
-        (Err(cause), Some(parent)) if cause.kind() == ErrorKind::NotFound => {
-            create_directory(parent)?;
+    match create() {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => {
+            create_directory(path.parent().ok_or(cause)?)?;
             create()
         }
-        (result, _) => result,
+        result => result,
     }
 }
 

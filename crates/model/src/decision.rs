@@ -86,14 +86,14 @@ pub fn decide(policy: &Policy, asked: &Question) -> Decision {
         .filter(|rule| rule.kind == SeparationKind::Static)
         .filter_map(|rule| rule.conflict(policy.host.semantics, initial_trust, reachable))
         .collect();
-    let roles = routes.into_iter().map(|(name, routes)| {
-        let status = eligibility(name, &routes, &violations, asked);
-        (name.to_owned(), RoleDecision { status, routes })
-    });
     let mut decision = Decision {
         trust: asked.trust,
-        roles: roles.collect(),
+        roles: BTreeMap::new(),
     };
+    for (name, routes) in routes {
+        let status = eligibility(name, &routes, &violations, asked);
+        (decision.roles).insert(name.to_owned(), RoleDecision { status, routes });
+    }
     activate(policy, &asked.holdings, &mut decision);
     decision
 }

@@ -14,7 +14,7 @@ pub const MAX_INHERITANCE_DEPTH: usize = 64;
 
 /// A policy whose hierarchy is whole, has no cycle and is of bounded depth.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Policy(PolicyParts);
+pub struct Policy(Box<PolicyParts>);
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct PolicyParts {
@@ -131,11 +131,11 @@ impl Policy {
         for name in parts.roles.keys() {
             depth_below(&parts, name, &mut Vec::new(), &mut depths)?;
         }
-        Ok(Self(parts))
+        Ok(Self(Box::new(parts)))
     }
 
     pub fn into_parts(self) -> PolicyParts {
-        self.0
+        *self.0
     }
 
     /// Every role below `senior`, at any depth.

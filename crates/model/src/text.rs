@@ -2,6 +2,9 @@
 
 /// Escapes whatever is not plain visible text: controls, line breaks and direction overrides.
 pub fn printable(text: &str) -> String {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return text.into();
+    }
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {
         let invisible = matches!(character,

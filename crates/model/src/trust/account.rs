@@ -16,6 +16,8 @@ use super::{
 use crate::{MINUTE, Method, Opinion, Origin, Place, Time};
 
 /// Stored in snapshots and checkpoints: a new field needs a default.
+///
+/// A login moves it about many times, so what is large and rare is boxed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Account {
@@ -23,7 +25,7 @@ pub struct Account {
     origins: Origins,
     pub(super) guesses: Guesses,
     misuse: Tally<Misuse>,
-    pub(super) suspension: Option<Word>,
+    pub(super) suspension: Option<Box<Word>>,
     delegations: Vec<Delegation>,
     logins: u64,
     last_login: Option<Time>,
@@ -172,7 +174,7 @@ impl Account {
                 self.standing.pardon();
                 self.misuse = Tally::default();
             }
-            Change::Suspend => self.suspension = Some(word.clone()),
+            Change::Suspend => self.suspension = Some(Box::new(word.clone())),
             Change::Resume => self.suspension = None,
             Change::ApproveOrigin(origin) => self.origins.approve(time, *origin),
             Change::ForgetOrigin(origin) => self.origins.forget(*origin),
@@ -232,7 +234,7 @@ impl Account {
     }
 
     pub fn suspension(&self) -> Option<&Word> {
-        self.suspension.as_ref().or(self.peers.suspension.as_ref())
+        (self.suspension.as_deref()).or(self.peers.suspension.as_deref())
     }
 
     /// Grants from and to this user that have not expired.

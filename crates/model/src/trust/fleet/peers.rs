@@ -15,7 +15,7 @@ const UNFORGIVEN: f64 = 1.0;
 pub(in crate::trust) struct Peers {
     pub(super) heard: Vec<(Opinion, Report)>,
     max_trust: f64,
-    pub suspension: Option<Word>,
+    pub suspension: Option<Box<Word>>,
 }
 
 /// When this host's admin last spoke. Their word overrides what peers said before it.
@@ -84,10 +84,12 @@ impl Account {
                 report.evidence.bad = 0.0;
             }
             if let Some(suspension) = &report.suspension {
-                self.peers.suspension.get_or_insert_with(|| Word {
-                    by: format!("an admin on {}", report.host),
-                    reason: suspension.reason.clone(),
-                    change: Change::Suspend,
+                self.peers.suspension.get_or_insert_with(|| {
+                    Box::new(Word {
+                        by: format!("an admin on {}", report.host),
+                        reason: suspension.reason.clone(),
+                        change: Change::Suspend,
+                    })
                 });
             }
             self.peers.heard.push((group.trust, report));
