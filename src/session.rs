@@ -5,7 +5,9 @@
 
 use tarbac_host::process::ProcessId;
 use tarbac_host::sessions::{Hold, HoldKind, Session, Sessions};
-use tarbac_host::{Claim, Error, Identity, Result, Seat, Standpoint, State, clock, log, spool};
+use tarbac_host::{
+    Claim, Error, Identity, Result, Seat, Standpoint, State, clock, log, spool, sweep,
+};
 use tarbac_model::trust::{Cause, Event, Fact, Login, SessionFacts};
 use tarbac_model::{Decision, Method, Time, reason};
 
@@ -13,7 +15,7 @@ use crate::arrival::{self, Stage};
 use crate::call::{Call, Caller};
 use crate::{attempt, judgement, notice, privilege};
 
-/// The daemon forgets ended sessions. While it is away, one logout in this many does.
+/// The daemon forgets ended sessions. One logout in this many sees whether it does.
 const LOGOUTS_PER_SWEEP: u32 = 256;
 
 pub fn open(call: &mut Call) -> Result<()> {
@@ -171,7 +173,7 @@ pub fn grant_again(call: &mut Call) -> Result<()> {
 pub fn close(call: &mut Call) -> Result<()> {
     let was_open = call.memory.get().granted.take().is_some();
     if was_open && clock::one_time_in(LOGOUTS_PER_SWEEP) {
-        Sessions(&call.paths).reap_all()?;
+        sweep::unless_attended(&call.paths, clock::now(&call.paths))?;
     }
     Ok(())
 }

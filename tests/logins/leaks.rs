@@ -6,7 +6,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use serde_json::Value;
-use tarbac_testbed::{Host, Output};
+use tarbac_testbed::{Host, Output, wait_until};
 
 use crate::faults::{assert_unshaken, install_c};
 use crate::shared::status;
@@ -123,6 +123,24 @@ fn repeated_loads_leak_no_descriptor_and_a_flood_leaves_the_spool_bounded() {
     // One origin fills one shard of the spool, so its limit is reached soon. Unbounded: 15,000.
     let files = flood(&host, 12_000, 1);
     assert!(files < 4_000, "{files} files");
+}
+
+#[test]
+fn logouts_forget_ended_sessions_while_the_daemon_is_stuck() {
+    let Some(host) = driven_host() else { return };
+    let log_in = "PASSWORD=right pam_driver once driven postgres >/dev/null";
+    host.root("kill -STOP $(cat /run/tarbac/tarbacd.pid)").ok();
+    let ended = host.root(&format!("{log_in}; ls -d /run/tarbac/sessions/* | head -1"));
+    let ended = ended.ok();
+    assert!(ended.starts_with("/run/tarbac/sessions/"), "{ended}");
+    host.root(&format!("while test -e {ended}; do {log_in} || exit; done"))
+        .ok();
+
+    host.root("test -L /run/tarbac/sweep && kill -CONT $(cat /run/tarbac/tarbacd.pid)")
+        .ok();
+    wait_until("the daemon takes over again", || {
+        !host.root("test -L /run/tarbac/sweep").success()
+    });
 }
 
 #[test]

@@ -14,6 +14,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use tarbac_host::sessions::Sessions;
 use tarbac_host::{Paths, clock};
 use tarbac_model::Time;
 use tarbac_store::import::Changed;
@@ -159,6 +160,9 @@ impl Keeper {
 
     fn keep_house(&mut self) -> Result<()> {
         crate::import::remove_abandoned(&self.paths);
+        if let Err(cause) = Sessions(&self.paths).tidy_index() {
+            log::error(&cause.to_string());
+        }
         database(&self.opened)?.settle();
         // inotify misses a disk's own damage, and merges a rename with ours of a moment before.
         self.snapshots.reconcile(database(&self.opened)?)?;

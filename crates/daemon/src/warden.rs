@@ -9,7 +9,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use tarbac_host::process::{Census, ProcessId};
 use tarbac_host::sessions::{Hold, Session, Sessions};
 use tarbac_host::spool::{self, Note, Queue};
-use tarbac_host::{Paths, State, stored};
+use tarbac_host::{Paths, State, stored, sweep};
 
 use crate::Daemon;
 use crate::keeper::Keeper;
@@ -49,6 +49,7 @@ pub fn watch(daemon: &Daemon) {
         let state = open_state(paths, &mut policy_trouble);
         let open = open_sessions(paths, &mut session_trouble);
         reap(paths, &open, &mut dead, round % ROUNDS_PER_CENSUS == 0);
+        sweep::attend(paths);
         revoker.round(state, &open);
         if shards.iter().any(|shard| has_overlooked_note(shard)) {
             daemon.keeper.suggest(Keeper::sweep);

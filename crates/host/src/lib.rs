@@ -33,6 +33,7 @@ pub mod sessions;
 pub mod spool;
 mod standpoint;
 pub mod stored;
+pub mod sweep;
 
 pub use claim::Claim;
 pub use error::{Error, Result};

@@ -71,6 +71,10 @@ impl Paths {
         below(&self.run, "users")
     }
 
+    pub fn sweep_reminder(&self) -> PathBuf {
+        below(&self.run, "sweep")
+    }
+
     pub fn clock_anchor(&self) -> PathBuf {
         below(&self.run, "clock")
     }

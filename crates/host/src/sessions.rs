@@ -244,6 +244,11 @@ impl Sessions<'_> {
         for session in &sessions {
             self.reap(session, &census)?;
         }
+        self.tidy_index()
+    }
+
+    /// A session's end does not show whom it had become earlier with su, so their entries remain.
+    pub fn tidy_index(self) -> Result<()> {
         for uid in stored::list(&self.0.sessions_by_user())? {
             let index = self.0.sessions_by_user().join(uid);
             for key in stored::list(&index)? {

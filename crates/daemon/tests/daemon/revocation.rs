@@ -6,9 +6,9 @@ use std::process::{Child, Command, Stdio};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use tarbac_host::Identity;
 use tarbac_host::process::ProcessId;
 use tarbac_host::sessions::{Hold, HoldKind, Session, Sessions};
+use tarbac_host::{Identity, stored};
 use tarbac_model::trust::{Change, Delegation, Fact, SessionFacts};
 use tarbac_model::{Method, Opinion, Place};
 
@@ -205,5 +205,24 @@ fn a_session_is_forgotten_once_its_processes_have_ended() {
     drop(ended);
     wait_until("one is left", || {
         Sessions(&site.paths).all() == Ok(vec![open.session.clone()])
+    });
+}
+
+#[test]
+fn an_ended_session_is_not_listed_for_ever_under_a_user_whom_it_had_become() {
+    let mut site = Site::running();
+    let [ended, open] = [(); 2].map(|()| Login::open(&site, &alice(), "admin", |_| {}));
+    for login in [&ended, &open] {
+        (Sessions(&site.paths).list_under(70, &login.session)).unwrap();
+    }
+    drop(ended);
+    wait_until("one is left", || {
+        Sessions(&site.paths).all().is_ok_and(|all| all.len() == 1)
+    });
+    // Housekeeping is done hourly, and at the start.
+    site.stop();
+    site.start();
+    wait_until("the other is no longer listed", || {
+        stored::list(&site.path("run/tarbac/users/70")) == Ok(vec![open.session.key()])
     });
 }

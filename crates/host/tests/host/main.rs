@@ -3,6 +3,7 @@
 mod clock;
 mod formats;
 mod policy;
+mod sweep;
 
 use std::fs::{self, File};
 use std::io::{self, Write};
