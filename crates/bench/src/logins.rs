@@ -17,6 +17,7 @@ pub const CHECKER: &str = "/usr/lib/pam_checker.so";
 const ROUNDS: usize = 1000;
 const OPEN_SESSIONS: u32 = 1000;
 const FAILURES_A_SECOND: u32 = 1000;
+const FLOODS: u32 = 5;
 const SMALL: Size = Size {
     users: 10,
     roles: 5,
@@ -158,26 +159,38 @@ pub fn measure() -> Result<()> {
     on_a_large_host(daemon)
 }
 
-fn under_a_flood() -> Result<()> {
-    let [quiet_empty, quiet] = sample(["empty", "small"])?;
+/// The samples of an empty stack and of ours during one flood, and the rate that it reached.
+fn sample_in_a_flood() -> Result<([Vec<f64>; 2], u32)> {
     let flood = background(&["flood", "guessed", "user0", &FAILURES_A_SECOND.to_string()])?;
     sleep(Duration::from_secs(3));
-    let [busy_empty, busy] = sample(["empty", "small"])?;
+    let samples = sample(["empty", "small"])?;
     let reached = String::from_utf8(flood.wait_with_output()?.stdout)?;
-    if reached.trim().parse::<u32>()? < FAILURES_A_SECOND * 9 / 10 {
-        println!("MISSED: the flood fell short of {FAILURES_A_SECOND} failures a second");
+    Ok((samples, reached.trim().parse()?))
+}
+
+/// Quiet spells and floods take turns: a virtual machine's speed drifts by half within a minute.
+fn under_a_flood() -> Result<()> {
+    let (mut quiet, mut busy, mut slowest) = (Vec::new(), Vec::new(), u32::MAX);
+    for _ in 0..FLOODS {
+        settle()?;
+        quiet.push(sample(["empty", "small"])?);
+        let (samples, reached) = sample_in_a_flood()?;
+        busy.push(samples);
+        slowest = slowest.min(reached);
     }
-    let p99 = |samples: &[f64]| percentile(samples, 0.99);
-    let what = format!(
-        "p99 during {} failed logins a second, against quiet",
-        reached.trim()
-    );
-    ratio(&what, p99(&busy), p99(&quiet), "ms", Target::AtMost(2.0));
-    println!(
-        "    (an empty stack: {:.3} / {:.3} ms)",
-        p99(&busy_empty),
-        p99(&quiet_empty)
-    );
+    if slowest < FAILURES_A_SECOND * 9 / 10 {
+        println!("MISSED: a flood fell short of {FAILURES_A_SECOND} failures a second");
+    }
+    let p99 = |spells: &[[Vec<f64>; 2]]| {
+        [0, 1].map(|stack| {
+            let pooled = spells.iter().flat_map(|spell| spell[stack].clone());
+            percentile(&Vec::from_iter(pooled), 0.99)
+        })
+    };
+    let ([quiet_empty, quiet], [busy_empty, busy]) = (p99(&quiet), p99(&busy));
+    let what = format!("p99 during {slowest} failed logins a second, against quiet");
+    ratio(&what, busy, quiet, "ms", Target::AtMost(2.0));
+    println!("    (an empty stack: {busy_empty:.3} / {quiet_empty:.3} ms)");
     Ok(())
 }
 

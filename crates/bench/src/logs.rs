@@ -1,4 +1,4 @@
-//! What reading history and idling cost, beside grep and fail2ban. Loads no PAM module.
+//! What reading history costs, beside grep and fail2ban. Loads no PAM module.
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
@@ -7,13 +7,12 @@ use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use jiff::Timestamp;
 
 use crate::fail2ban::Fail2ban;
-use crate::fixture::{self, Size};
-use crate::product;
 use crate::report::{Target, median, memory, ratio};
+use crate::{idle, product};
 
 pub const MILLION: u64 = 1_000_000;
 /// fail2ban-regex would need minutes for a million lines; its rate is taken from this many.
@@ -122,7 +121,7 @@ pub fn measure() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let fail2ban = Fail2ban::unpack(&scratch.path().join("fail2ban"))?;
     replay(scratch.path(), &fail2ban)?;
-    idle_memory(scratch.path(), &fail2ban)
+    idle::measure(scratch.path(), &fail2ban)
 }
 
 fn replay(scratch: &Path, fail2ban: &Fail2ban) -> Result<()> {
@@ -171,22 +170,5 @@ fn replay(scratch: &Path, fail2ban: &Fail2ban) -> Result<()> {
     let (_, peak) = cost(&mut replay(&long), scratch)?;
     let (_, peak_longer) = cost(&mut replay(&longer), scratch)?;
     println!("    (peak memory: {peak_longer:.1} / {peak:.1} MiB)");
-    Ok(())
-}
-
-fn idle_memory(scratch: &Path, fail2ban: &Fail2ban) -> Result<()> {
-    let size = Size {
-        users: 1000,
-        roles: 10,
-        regulars: 1000,
-        days: 60,
-    };
-    let ours = fixture::host(&scratch.join("host"), &product("usr/sbin/tarbacd")?, size)?;
-    let theirs = fail2ban.server()?;
-    sleep(Duration::from_secs(10));
-    let resident = |pid| memory(pid, "VmRSS").context("a daemon has stopped");
-    let (ours, theirs) = (resident(ours.0.id())?, resident(theirs.0.id())?);
-    let what = "The idle daemon's memory with 1,000 users, against fail2ban's server";
-    ratio(what, ours, theirs, "MiB", Target::AtMost(0.5));
     Ok(())
 }

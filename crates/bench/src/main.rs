@@ -5,6 +5,7 @@
 
 mod fail2ban;
 mod fixture;
+mod idle;
 mod import;
 mod logins;
 mod logs;

@@ -1,5 +1,7 @@
 //! One line for each ratio, beside its target.
 
+use std::path::Path;
+
 #[derive(Clone, Copy)]
 pub enum Target {
     AtMost(f64),
@@ -28,9 +30,14 @@ pub fn median(samples: &[f64]) -> f64 {
     percentile(samples, 0.5)
 }
 
+/// A number in the `status` file of a process's or a thread's directory.
+pub fn status_field(directory: &Path, field: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(directory.join("status")).ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix(field))?;
+    line.split_whitespace().nth(1)?.parse().ok()
+}
+
 /// A field of /proc/PID/status, in MiB.
 pub fn memory(pid: u32, field: &str) -> Option<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
-    let line = status.lines().find_map(|line| line.strip_prefix(field))?;
-    Some(line.split_whitespace().nth(1)?.parse::<f64>().ok()? / 1024.0)
+    Some(status_field(Path::new(&format!("/proc/{pid}")), field)? / 1024.0)
 }
