@@ -46,7 +46,7 @@ define newline
 
 endef
 
-.PHONY: all install install-files uninstall deb stage test demo evaluate bench fuzz test-matrix test-fleet bench-fleet clean
+.PHONY: all install install-files uninstall deb stage test demo evaluate bench login-order fuzz test-matrix test-fleet bench-fleet clean
 
 all:
 	@scripts/install-deps.sh build
@@ -146,6 +146,11 @@ bench:
 	$(MAKE) -s install-files PROFILE=release DESTDIR="$(abspath $(TARGET))/stage-release"
 	TARBAC_TEST_STAGE="$(abspath $(TARGET))/stage-release" \
 		scripts/with-sudo.sh $(TARGET)/release/tarbac-bench $(PARTS)
+
+# Lists anew the functions that are linked side by side. It needs valgrind.
+login-order:
+	TARBAC_UNORDERED=1 CARGO_PROFILE_RELEASE_STRIP=false $(MAKE) -s bench PARTS=order >$(TARGET)/$@.txt
+	sed -n '/^# Made by/,$$p' $(TARGET)/$@.txt >$@.txt
 
 clean:
 	$(CARGO) clean

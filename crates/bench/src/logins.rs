@@ -18,7 +18,7 @@ const ROUNDS: usize = 1000;
 const OPEN_SESSIONS: u32 = 1000;
 const FAILURES_A_SECOND: u32 = 1000;
 const FLOODS: u32 = 5;
-const SMALL: Size = Size {
+pub const SMALL: Size = Size {
     users: 10,
     roles: 5,
     regulars: 10,
@@ -61,7 +61,7 @@ session required pam_permit.so
     )
 }
 
-fn set_up() -> Result<()> {
+pub fn set_up() -> Result<()> {
     // libpam reads `other` for every service, and Debian's would load pam_unix into each stack.
     fs::write("/etc/pam.d/other", "")?;
     for (service, stack) in [

@@ -9,6 +9,7 @@ mod idle;
 mod import;
 mod logins;
 mod logs;
+mod order;
 mod report;
 
 use std::path::PathBuf;
@@ -25,10 +26,11 @@ fn main() -> Result<()> {
     }
     for part in parts {
         match part.as_str() {
-            "logins" | "import" => in_a_container(&part)?,
+            "logins" | "import" | "order" => in_a_container(&part)?,
             "logs" => logs::measure()?,
             "logins-inside-the-container" => logins::measure()?,
             "import-inside-the-container" => import::measure()?,
+            "order-inside-the-container" => order::print()?,
             other => bail!("unknown part {other:?}: choose from logins, logs and import"),
         }
     }
@@ -68,6 +70,9 @@ fn in_a_container(part: &str) -> Result<()> {
         "/usr/local/bin/tarbac-bench",
         fs::read(env::current_exe()?)?,
     );
+    if part == "order" {
+        order::lend_valgrind(&host)?;
+    }
     let script = format!("chmod 755 /usr/local/bin/*; tarbac-bench {part}-inside-the-container");
     println!("{}", host.root(&script).ok());
     Ok(())
