@@ -14,7 +14,8 @@ use crate::output;
 use crate::report::{Target, median, percentile, ratio};
 
 pub const CHECKER: &str = "/usr/lib/pam_checker.so";
-const ROUNDS: usize = 1000;
+const ROUNDS: usize = 3000;
+const ROUNDS_IN_A_FLOOD: usize = 1000;
 const OPEN_SESSIONS: u32 = 1000;
 const FAILURES_A_SECOND: u32 = 1000;
 const FLOODS: u32 = 5;
@@ -68,7 +69,6 @@ pub fn set_up() -> Result<()> {
         ("empty", EMPTY.into()),
         ("stock", STOCK.into()),
         ("small", tarbac_stack("/srv/small", "pam_permit.so")),
-        ("tmpfs", tarbac_stack("/srv/tmpfs", "pam_permit.so")),
         ("large", tarbac_stack("/srv/large", "pam_permit.so")),
         ("guessed", tarbac_stack("/srv/small", CHECKER)),
     ] {
@@ -81,11 +81,11 @@ pub fn set_up() -> Result<()> {
 }
 
 /// Milliseconds per transaction for each service, taken in turns so that noise falls on all alike.
-fn sample<const N: usize>(services: [&str; N]) -> Result<[Vec<f64>; N]> {
+fn sample<const N: usize>(services: [&str; N], rounds: usize) -> Result<[Vec<f64>; N]> {
     let mut samples = services.map(|_| Vec::new());
     let mut turns: Vec<usize> = (0..N).collect();
     let mut random = fastrand::Rng::with_seed(1);
-    for who in (0..SMALL.regulars).map(user).cycle().take(ROUNDS) {
+    for who in (0..SMALL.regulars).map(user).cycle().take(rounds) {
         random.shuffle(&mut turns);
         for &turn in &turns {
             let service = services[turn];
@@ -124,24 +124,23 @@ pub fn settle() -> Result<()> {
     Ok(())
 }
 
-fn against_the_stock_modules(daemon: &Path) -> Result<()> {
-    let _in_memory = fixture::host(Path::new("/srv/tmpfs"), daemon, SMALL)?;
+/// Each round is compared with itself, so that a drift in the machine's speed cancels out.
+fn added(samples: &[f64], empty: &[f64]) -> f64 {
+    let differences = samples.iter().zip(empty).map(|(full, empty)| full - empty);
+    median(&Vec::from_iter(differences))
+}
+
+/// One stack of each kind: a second of either would keep its code warm in the processor's caches.
+fn against_the_stock_modules() -> Result<()> {
     settle()?;
-    let [empty, stock, small, tmpfs] = sample(["empty", "stock", "small", "tmpfs"])?;
-    let added = |samples: &[f64]| median(samples) - median(&empty);
+    let [empty, stock, small] = sample(["empty", "stock", "small"], ROUNDS)?;
     println!(
         "An empty stack takes {:.3} ms; medians of {ROUNDS}",
         median(&empty)
     );
+    let (ours, theirs) = (added(&small, &empty), added(&stock, &empty));
     let what = "Time added, against pam_faillock + pam_group + pam_access";
-    ratio(
-        what,
-        added(&small),
-        added(&stock),
-        "ms",
-        Target::AtMost(1.0),
-    );
-    println!("    (with all state on tmpfs: {:.3} ms)", added(&tmpfs));
+    ratio(what, ours, theirs, "ms", Target::AtMost(1.0));
     Ok(())
 }
 
@@ -149,12 +148,12 @@ pub fn measure() -> Result<()> {
     set_up()?;
     let daemon = Path::new("/usr/sbin/tarbacd");
     // As on a host, each one's /run is in memory.
-    for path in ["/srv/small/run", "/srv/large/run", "/srv/tmpfs"] {
+    for path in ["/srv/small/run", "/srv/large/run"] {
         let mount = format!("mkdir -p {path} && mount -t tmpfs -o mode=755 tmpfs {path}");
         output(Command::new("sh").args(["-c", &mount]))?;
     }
     let _small = fixture::host(Path::new("/srv/small"), daemon, SMALL)?;
-    against_the_stock_modules(daemon)?;
+    against_the_stock_modules()?;
     under_a_flood()?;
     on_a_large_host(daemon)
 }
@@ -163,7 +162,7 @@ pub fn measure() -> Result<()> {
 fn sample_in_a_flood() -> Result<([Vec<f64>; 2], u32)> {
     let flood = background(&["flood", "guessed", "user0", &FAILURES_A_SECOND.to_string()])?;
     sleep(Duration::from_secs(3));
-    let samples = sample(["empty", "small"])?;
+    let samples = sample(["empty", "small"], ROUNDS_IN_A_FLOOD)?;
     let reached = String::from_utf8(flood.wait_with_output()?.stdout)?;
     Ok((samples, reached.trim().parse()?))
 }
@@ -173,7 +172,7 @@ fn under_a_flood() -> Result<()> {
     let (mut quiet, mut busy, mut slowest) = (Vec::new(), Vec::new(), u32::MAX);
     for _ in 0..FLOODS {
         settle()?;
-        quiet.push(sample(["empty", "small"])?);
+        quiet.push(sample(["empty", "small"], ROUNDS_IN_A_FLOOD)?);
         let (samples, reached) = sample_in_a_flood()?;
         busy.push(samples);
         slowest = slowest.min(reached);
@@ -201,10 +200,10 @@ fn on_a_large_host(daemon: &Path) -> Result<()> {
         .collect::<Result<_>>()?;
     settle()?;
 
-    let [empty, small, big] = sample(["empty", "small", "large"])?;
-    let added = |samples: &[f64]| median(samples) - median(&empty);
+    let [empty, small, big] = sample(["empty", "small", "large"], ROUNDS)?;
+    let (ours, theirs) = (added(&big, &empty), added(&small, &empty));
     let what = "Time added with 100,000 users and 1,000 sessions, against 10 users";
-    ratio(what, added(&big), added(&small), "ms", Target::AtMost(1.2));
+    ratio(what, ours, theirs, "ms", Target::AtMost(1.2));
     drop(large);
     for mut session in sessions {
         session.wait()?;
