@@ -28,6 +28,7 @@ pub mod peers;
 mod policy_store;
 pub mod process;
 pub mod records;
+mod row;
 mod seat;
 pub mod sessions;
 pub mod spool;

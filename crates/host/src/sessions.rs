@@ -13,7 +13,7 @@ use tarbac_model::trust::SessionFacts;
 
 use crate::paths::below;
 use crate::process::{Census, Process, ProcessId, ancestry, audit_session};
-use crate::{Error, Paths, Result, stored};
+use crate::{Error, Paths, Result, row, stored};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Session {
@@ -149,11 +149,11 @@ impl Sessions<'_> {
     pub fn open(self, session: &Session) -> Result<()> {
         let directory = self.directory(&session.key());
         stored::create_directory(&directory).map_err(|cause| Error::at(&directory, cause))?;
-        let path = below(&directory, "session");
-        stored::write_note(&path, session).or_else(|_| {
+        let (path, row) = (below(&directory, "session"), row::of_session(session));
+        stored::write_note(&path, &row).or_else(|_| {
             // Left from before a restart that did not empty /run.
             let _ = fs::remove_dir_all(&directory);
-            stored::write_note(&path, session)
+            stored::write_note(&path, &row)
         })
     }
 
@@ -208,10 +208,10 @@ impl Sessions<'_> {
     /// Records a hold, in place of any that its anchor had for the same user.
     pub fn hold(self, session: &Session, hold: &Hold) -> Result<()> {
         self.list_under(hold.uid, session)?;
-        let path = self.hold_path(session, hold);
-        stored::write_note(&path, hold).or_else(|_| {
+        let (path, row) = (self.hold_path(session, hold), row::of_hold(hold));
+        stored::write_note(&path, &row).or_else(|_| {
             let draft = path.with_file_name(format!(".draft-{}", crate::clock::unique_id()));
-            stored::write_note(&draft, hold)?;
+            stored::write_note(&draft, &row)?;
             fs::rename(&draft, &path).map_err(|cause| Error::at(&path, cause))
         })
     }

@@ -3,6 +3,7 @@
 mod clock;
 mod formats;
 mod policy;
+mod sessions;
 mod sweep;
 
 use std::fs::{self, File};

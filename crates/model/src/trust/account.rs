@@ -17,15 +17,19 @@ use crate::{MINUTE, Method, Opinion, Origin, Place, Time};
 
 /// Stored in snapshots and checkpoints: a new field needs a default.
 ///
-/// A login moves it about many times, so what is large and rare is boxed.
+/// A login parses it and moves it about, so what is rare is left out while empty, and boxed if large.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Account {
     pub(super) standing: Standing,
     origins: Origins,
+    #[serde(skip_serializing_if = "is_default")]
     pub(super) guesses: Guesses,
+    #[serde(skip_serializing_if = "is_default")]
     misuse: Tally<Misuse>,
+    #[serde(skip_serializing_if = "is_default")]
     pub(super) suspension: Option<Box<Word>>,
+    #[serde(skip_serializing_if = "is_default")]
     delegations: Vec<Delegation>,
     logins: u64,
     last_login: Option<Time>,
@@ -33,6 +37,10 @@ pub struct Account {
     pub(super) marks: Marks,
     #[serde(skip_serializing_if = "Peers::is_empty")]
     pub(super) peers: Peers,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 impl Account {
