@@ -14,6 +14,8 @@ mod report;
 
 use std::path::PathBuf;
 use std::process::Command;
+use std::thread::sleep;
+use std::time::Duration;
 use std::{env, fs};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -73,7 +75,18 @@ fn in_a_container(part: &str) -> Result<()> {
     if part == "order" {
         order::lend_valgrind(&host)?;
     }
-    let script = format!("chmod 755 /usr/local/bin/*; tarbac-bench {part}-inside-the-container");
-    println!("{}", host.root(&script).ok());
+    // In the background, because a part can outlast the testbed's limit on one command.
+    let script = format!("tarbac-bench {part}-inside-the-container; echo $? >/tmp/status");
+    let start = format!("chmod 755 /usr/local/bin/*; setsid -f sh -c '{script}' &>/tmp/said");
+    host.root(&start).ok();
+    while host
+        .root("cat /tmp/status 2>/dev/null; true")
+        .ok()
+        .is_empty()
+    {
+        sleep(Duration::from_secs(10));
+    }
+    let said = host.root("cat /tmp/said; exit $(cat /tmp/status)");
+    println!("{}", said.ok());
     Ok(())
 }
