@@ -1,5 +1,7 @@
 //! The credentials and limits of the process that loaded the module.
 
+use std::io;
+
 use nix::sys::resource::{Resource, getrlimit, rlim_t, setrlimit};
 use nix::unistd::{Gid, getegid, geteuid, getgid, getuid, setgroups};
 use tarbac_host::{Error, Result};
@@ -45,7 +47,8 @@ pub fn add_groups(gids: &[u32]) -> Result<()> {
     if groups.len() == held {
         return Ok(());
     }
-    setgroups(&groups).map_err(|cause| Error::new(format!("cannot grant role groups: {cause}")))
+    (setgroups(&groups).map_err(io::Error::from))
+        .map_err(|cause| Error::new(format!("cannot grant role groups: {cause}")))
 }
 
 /// Lifts a descriptor limit that the caller set low, and puts it back when dropped.

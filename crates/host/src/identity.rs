@@ -1,6 +1,7 @@
 //! Who a name or a uid is, according to NSS.
 
 use std::ffi::CString;
+use std::io;
 
 use nix::errno::Errno;
 use nix::unistd::{Gid, Group, Uid, User, getgrouplist};
@@ -22,7 +23,9 @@ pub struct Identity {
 fn found<T>(what: &str, answer: nix::Result<Option<T>>) -> Result<Option<T>> {
     match answer {
         Err(Errno::ENOENT | Errno::ESRCH) => Ok(None),
-        other => other.map_err(|cause| Error::new(format!("NSS cannot look up {what}: {cause}"))),
+        // An `Errno`'s own wording is a table that every login would have to relocate.
+        other => (other.map_err(io::Error::from))
+            .map_err(|cause| Error::new(format!("NSS cannot look up {what}: {cause}"))),
     }
 }
 
@@ -61,7 +64,8 @@ impl Identity {
             ))
         };
         let name = CString::new(self.name.as_str()).map_err(|cause| failed(&cause))?;
-        let gids = getgrouplist(&name, Gid::from_raw(self.gid)).map_err(|cause| failed(&cause))?;
+        let gids = getgrouplist(&name, Gid::from_raw(self.gid))
+            .map_err(|cause| failed(&io::Error::from(cause)))?;
         Ok(gids.into_iter().map(Gid::as_raw).collect())
     }
 
