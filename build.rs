@@ -34,10 +34,11 @@ fn put_a_logins_code_together() -> io::Result<()> {
         .filter(|line| !line.is_empty() && !line.starts_with('#'));
     // Each function has a section named after its symbol, in which these words are spread out.
     let patterns: String = functions
-        .map(|function| format!("*(.text.*{}*)\n", function.replace("::", "*")))
+        .map(|function| format!("*(.text.*{}*)\n", function.replace(' ', "*")))
         .collect();
     let script = PathBuf::from(variable("OUT_DIR")).join("login-order.ld");
-    let text = format!("SECTIONS {{ .text.login : {{\n{patterns}}} }} INSERT BEFORE .text;\n");
+    let section = format!(".text.login : {{ *crtbegin*.o(.text .text.*)\n{patterns}}}");
+    let text = format!("SECTIONS {{ {section} }} INSERT BEFORE .text;\n");
     fs::write(&script, text)?;
     let argument = format!("-T{}", script.display());
     if links_with(&argument, &script.with_file_name("probe.rs"))? {

@@ -1,6 +1,6 @@
 //! `make login-order`: lists the module's functions that a login runs, as callgrind sees them.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
@@ -27,49 +27,68 @@ pub fn lend_valgrind(host: &Host) -> Result<()> {
 pub fn print() -> Result<()> {
     logins::set_up()?;
     let (root, daemon) = (Path::new("/srv/small"), Path::new("/usr/sbin/tarbacd"));
-    let _daemon = fixture::host(root, daemon, logins::SMALL)?;
+    let daemon = fixture::host(root, daemon, logins::SMALL)?;
     // The first login may be the one to compile the policy.
     output(Command::new("pam_driver").args(["once", "small", "user0"]))?;
-    let traced = "--tool=callgrind --compress-strings=no --callgrind-out-file=/tmp/calls \
-        pam_driver once small user1";
-    output(Command::new("valgrind").args(traced.split_whitespace()))?;
-    let functions = functions_of_the_module(&fs::read_to_string("/tmp/calls")?);
+    drop(daemon);
+    // The second of these finds the first one's event still in the spool.
+    let functions = functions_of_the_module(&[trace_a_login()?, trace_a_login()?].concat());
     ensure!(
-        functions.contains("pam_sm_open_session") && functions.contains("decision::decide"),
-        "the module has no symbols: run this through `make login-order`"
+        functions.iter().any(|name| name == "decision decide"),
+        "the module's symbols are missing or of another form: run `make login-order` without RUSTFLAGS"
     );
-    println!("{HEADING}");
-    functions.iter().for_each(|name| println!("{name}"));
+    println!("{HEADING}\n{}", functions.join("\n"));
     Ok(())
 }
 
-fn functions_of_the_module(profile: &str) -> BTreeSet<String> {
-    let (mut functions, mut is_ours) = (BTreeSet::new(), false);
+fn trace_a_login() -> Result<String> {
+    let traced = "--tool=callgrind --demangle=no --compress-strings=no \
+        --callgrind-out-file=/tmp/calls pam_driver once small user1";
+    output(Command::new("valgrind").args(traced.split_whitespace()))?;
+    Ok(fs::read_to_string("/tmp/calls")?)
+}
+
+fn functions_of_the_module(profile: &str) -> Vec<String> {
+    let (mut functions, mut is_ours) = (Vec::new(), false);
     for line in profile.lines() {
         match line.split_once('=') {
             Some(("ob", object)) => is_ours = object.ends_with("/pam_tarbac.so"),
-            Some(("fn", function)) if is_ours => functions.extend(last_two_words(function)),
+            Some(("fn", symbol)) if is_ours => functions.push(words_of(symbol).join(" ")),
             _ => {}
         }
     }
+    let mut seen = HashSet::new();
+    functions.retain(|name| !name.is_empty() && seen.insert(name.clone()));
     functions
 }
 
-/// These stay the same from one compiler, and one way of mangling names, to the next.
-fn last_two_words(function: &str) -> Option<String> {
-    if function.starts_with("core::ptr::drop_in_place") {
-        return Some("ptr::drop_in_place".into());
-    }
-    let is_argument = |(at, _): &(usize, &str)| !function[*at..].starts_with("::<impl");
-    let end = function.match_indices("::<").find(is_argument);
-    let path = &function[..end.map_or(function.len(), |(at, _)| at)];
-    let is_name = |word: &&str| {
-        let word = word.trim_start_matches('_');
-        word.len() > 2 && word.starts_with(char::is_alphabetic) && word != "closure"
+/// The identifiers in a v0 symbol, but for those of crates. Its hashes change from build to build.
+fn words_of(symbol: &str) -> Vec<&str> {
+    let Some(mut rest) = symbol.strip_prefix("_R") else {
+        return Vec::from_iter(symbol.starts_with("pam_sm_").then_some(symbol));
     };
-    let words = path.split(|c: char| !c.is_alphanumeric() && c != '_');
-    let words: Vec<&str> = words.filter(is_name).collect();
-    Some(words.rchunks(2).next()?.join("::"))
+    let (mut words, mut is_a_crate) = (Vec::new(), false);
+    while let Some(first) = rest.chars().next().filter(|c| !matches!(c, '.' | '\'')) {
+        if let Some((word, after)) = identifier(rest) {
+            words.extend((!std::mem::take(&mut is_a_crate)).then_some(word));
+            rest = after;
+        } else if matches!(first, 's' | 'B') {
+            // A hash or a reference back, which may have digits in it.
+            rest = rest.split_once('_').unwrap_or_default().1;
+        } else {
+            is_a_crate = rest.starts_with("Cs");
+            rest = &rest[first.len_utf8()..];
+        }
+    }
+    words
+}
+
+/// Its length comes first, and then `_` if it would start with that or a digit.
+fn identifier(text: &str) -> Option<(&str, &str)> {
+    let (length, rest) = text.split_at(text.find(|c: char| !c.is_ascii_digit())?);
+    let length = length.parse().ok().filter(|_| !text.starts_with('0'))?;
+    let rest = rest.strip_prefix('_').unwrap_or(rest);
+    rest.split_at_checked(length)
 }
 
 #[cfg(test)]
@@ -77,21 +96,20 @@ mod tests {
     use super::functions_of_the_module;
 
     #[test]
-    fn the_modules_functions_are_named_by_their_last_two_words() {
-        let profile = "ob=/lib/libc.so.6\nfn=malloc\nob=/lib/security/pam_tarbac.so
+    fn the_modules_functions_are_named_once_each_by_their_identifiers() {
+        let profile = "ob=/lib/libc.so.6\nfn=pam_sm_other\nob=/lib/security/pam_tarbac.so
 fn=pam_sm_setcred\ncfn=free\nfn=0x000000000004f97c
-fn=tarbac_host::claim::<impl tarbac_host::standpoint::State>::claim::{{closure}}'2
-fn=alloc::collections::btree::map::BTreeMap<K,V,A>::insert
-fn=<std::path::Path>::_join::<alloc::string::String>
-fn=core::ptr::drop_in_place<tarbac_model::policy::Policy>";
+fn=_RNvMs_NtCse8iZbItucOb_11tarbac_host12policy_storeNtB4_11PolicyStore5slice'2
+fn=_RNCNvNtCseaKV6Whu8VN_12tarbac_model5route6routes0B31_.llvm.123abc
+fn=_RINvNtCsgEmfK2I1SDS_4core3ptr13drop_in_placeNtB2_9___VisitorECse8iZbItucOb_11tarbac_host
+fn=pam_sm_setcred";
         assert_eq!(
-            Vec::from_iter(functions_of_the_module(profile)),
+            functions_of_the_module(profile),
             [
-                "BTreeMap::insert",
-                "Path::_join",
-                "State::claim",
                 "pam_sm_setcred",
-                "ptr::drop_in_place"
+                "policy_store PolicyStore slice",
+                "route routes",
+                "ptr drop_in_place __Visitor"
             ]
         );
     }
