@@ -1,7 +1,6 @@
 //! What the daemon costs while nothing happens, beside fail2ban's server.
 
 use std::fs;
-use std::path::Path;
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -30,8 +29,10 @@ fn wake_ups(pid: u32) -> Result<f64> {
     Ok(total)
 }
 
-pub fn measure(scratch: &Path, fail2ban: &Fail2ban) -> Result<()> {
-    let daemon = fixture::host(&scratch.join("host"), &product("usr/sbin/tarbacd")?, HOST)?;
+pub fn measure(fail2ban: &Fail2ban) -> Result<()> {
+    // In memory, because the kernel counts a wait for the disk as a sleep too.
+    let scratch = tempfile::tempdir_in("/dev/shm")?;
+    let daemon = fixture::host(scratch.path(), &product("usr/sbin/tarbacd")?, HOST)?;
     let server = fail2ban.server()?;
     let (ours, theirs) = (daemon.0.id(), server.0.id());
     sleep(Duration::from_secs(10));

@@ -121,7 +121,7 @@ pub fn measure() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let fail2ban = Fail2ban::unpack(&scratch.path().join("fail2ban"))?;
     replay(scratch.path(), &fail2ban)?;
-    idle::measure(scratch.path(), &fail2ban)
+    idle::measure(&fail2ban)
 }
 
 fn replay(scratch: &Path, fail2ban: &Fail2ban) -> Result<()> {

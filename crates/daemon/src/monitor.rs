@@ -135,10 +135,11 @@ fn watch(daemon: &Daemon) {
         }
         // A round looks at every session, and a busy host must not spend a core on that.
         let pause = (began.elapsed() * 10).clamp(SHORTEST_PAUSE, LONGEST_PAUSE);
-        thread::sleep(pause);
-        let rest = LONGEST_PAUSE - pause;
-        let woken = BELL.wait_timeout_while(lock(&HAS_NEWS), rest, |has_news| !*has_news);
-        *woken.unwrap_or_else(PoisonError::into_inner).0 = false;
+        let ended = Instant::now();
+        // The wait for news comes first, so that an idle host wakes once for a round and not twice.
+        drop(BELL.wait_timeout_while(lock(&HAS_NEWS), LONGEST_PAUSE, |has_news| !*has_news));
+        thread::sleep(pause.saturating_sub(ended.elapsed()));
+        *lock(&HAS_NEWS) = false;
     }
 }
 
