@@ -11,7 +11,7 @@ use super::standing::Standing;
 use super::tally::Tally;
 use super::{
     Cause, Change, Delegation, Event, Evidence, Fact, Login, Misuse, News, OriginRecord, Profile,
-    Settings, Suspicion, Vouch, Word,
+    Settings, Suspicion, Vouch, Word, is_default,
 };
 use crate::{MINUTE, Method, Opinion, Origin, Place, Time};
 
@@ -33,14 +33,10 @@ pub struct Account {
     delegations: Vec<Delegation>,
     logins: u64,
     last_login: Option<Time>,
-    #[serde(skip_serializing_if = "Marks::is_empty")]
+    #[serde(skip_serializing_if = "is_default")]
     pub(super) marks: Marks,
     #[serde(skip_serializing_if = "Peers::is_empty")]
     pub(super) peers: Peers,
-}
-
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
 }
 
 impl Account {

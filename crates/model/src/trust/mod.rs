@@ -24,3 +24,8 @@ pub use origins::{News, OriginRecord};
 pub use settings::{Profile, Settings};
 pub use source::{Source, SourceReport};
 pub use standing::Evidence;
+
+/// For the fields that a snapshot leaves out.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

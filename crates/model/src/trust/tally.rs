@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
+use super::is_default;
 use super::settings::TYPO_WINDOW;
 use crate::Time;
 
@@ -18,12 +19,8 @@ pub(super) struct Tally<Mark> {
     /// How many were pushed out of `recent`. Only ever shown, never compared with a threshold.
     overflow: u32,
     /// How many of those came in a row before the oldest in `recent`, with its mark.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "is_default")]
     alike: u32,
-}
-
-fn is_zero(count: &u32) -> bool {
-    *count == 0
 }
 
 impl<Mark> Default for Tally<Mark> {

@@ -47,10 +47,6 @@ impl Peers {
 }
 
 impl Marks {
-    pub fn is_empty(&self) -> bool {
-        *self == Self::default()
-    }
-
     pub fn note(&mut self, time: Time, change: &Change) {
         match change {
             Change::Suspend => self.suspended = Some(time),
