@@ -1,6 +1,7 @@
 //! Where a login comes from: the exact place, its origin, and the networks a policy names.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::str::FromStr;
 
@@ -16,7 +17,7 @@ pub enum Place {
 }
 
 /// A /24, a /64 or the console: the unit in which familiarity is learned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum Origin {
     Network(IpAddr),
@@ -56,12 +57,9 @@ fn origin_prefix(address: IpAddr) -> u8 {
 impl Place {
     /// Reads a remote host as sshd reports it. Names are never looked up.
     pub fn from_remote_host(host: &str) -> Self {
-        let without_zone = host.split_once('%').map_or(host, |(address, _)| address);
-        without_zone
-            .parse()
-            .map_or(Self::Unknown, |address: IpAddr| {
-                Self::Address(address.to_canonical())
-            })
+        let without_zone = || host.split_once('%')?.0.parse().ok();
+        let address: Option<IpAddr> = host.parse().ok().or_else(without_zone);
+        address.map_or(Self::Unknown, |found| Self::Address(found.to_canonical()))
     }
 
     pub fn origin(self) -> Origin {
@@ -83,6 +81,18 @@ impl Origin {
             Self::Network(first) => Place::Address(first),
             Self::Local => Place::Local,
             Self::Unknown => Place::Unknown,
+        }
+    }
+}
+
+/// One write, where the derived hash makes four: a ledger looks up an origin for each failure.
+impl Hash for Origin {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Network(IpAddr::V4(first)) => state.write_u32(first.to_bits()),
+            Self::Network(IpAddr::V6(first)) => state.write_u128(first.to_bits()),
+            Self::Local => state.write_u8(0),
+            Self::Unknown => state.write_u8(1),
         }
     }
 }

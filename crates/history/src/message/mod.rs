@@ -92,8 +92,13 @@ pub(crate) struct Unrecognised;
 
 type Understood = Result<(), Unrecognised>;
 
-/// Whether a program that we do not know speaks like sshd, as it would after another renaming.
-pub(crate) fn resembles_a_login(program: &[u8], text: &[u8]) -> bool {
+/// Whether a program that we do not know may be sshd after another renaming, or do its work.
+pub(crate) fn resembles_sshd(program: &[u8]) -> bool {
+    program.starts_with(b"sshd") || program == b"dropbear"
+}
+
+/// Whether a program that we do not know speaks like sshd.
+pub(crate) fn resembles_a_verdict(text: &[u8]) -> bool {
     const VERDICTS: [&[u8]; 5] = [
         b"Accepted password for ",
         b"Accepted publickey for ",
@@ -101,9 +106,7 @@ pub(crate) fn resembles_a_login(program: &[u8], text: &[u8]) -> bool {
         b"Failed password for ",
         b"Failed keyboard-interactive",
     ];
-    program.starts_with(b"sshd")
-        || program == b"dropbear"
-        || VERDICTS.iter().any(|verdict| text.starts_with(verdict))
+    matches!(text, [b'A' | b'F', ..]) && VERDICTS.iter().any(|verdict| text.starts_with(verdict))
 }
 
 /// Turns one source's messages into records, remembering enough to count each attempt once.
@@ -148,8 +151,7 @@ impl Interpreter {
     }
 
     fn emit_each_repeat(&mut self, message: &Message, user: &str, kind: Kind) {
-        for _ in 0..message.repeats {
-            self.emit(message, user, kind.clone());
-        }
+        let record = message.record(user, kind);
+        (self.records).extend(std::iter::repeat_n(record, message.repeats as usize));
     }
 }

@@ -1,5 +1,7 @@
 //! OpenSSH's verdicts.
 
+use memchr::memchr_iter;
+
 use super::{Interpreter, Message, Program, Understood, Unrecognised, is_number, split_at_byte};
 use crate::record::{Kind, Method, Place};
 
@@ -90,11 +92,11 @@ impl Interpreter {
 
     fn passed(&mut self, message: &Message, method: &str, subject: &str, all: bool) -> Understood {
         // Here the name is a real account's, and it is a certificate's ID, at the end, that may lie.
-        let (user, rest) = subject.split_once(" from ").ok_or(Unrecognised)?;
-        let endpoint = rest
-            .split_once(": ")
-            .filter(|(head, _)| head.ends_with("ssh2"));
-        let from = place(endpoint.map_or(rest, |(head, _)| head)).ok_or(Unrecognised)?;
+        let (user, rest) = splits_at_from(subject).next().ok_or(Unrecognised)?;
+        let endpoint = memchr_iter(b':', rest.as_bytes())
+            .find_map(|at| rest[at..].starts_with(": ").then(|| &rest[..at]))
+            .filter(|head| head.ends_with("ssh2"));
+        let from = place(endpoint.unwrap_or(rest)).ok_or(Unrecognised)?;
         let mut method = match method {
             "password" => Method::Password,
             "publickey" | "rsa" => Method::Publickey,
@@ -127,7 +129,7 @@ impl Interpreter {
         if method != "password" && !interactive {
             return Ok(());
         }
-        let (user, endpoint) = split_at_last_from(subject).ok_or(Unrecognised)?;
+        let (user, endpoint) = splits_at_from(subject).next_back().ok_or(Unrecognised)?;
         let from = place(endpoint).ok_or(Unrecognised)?;
         if interactive {
             match self.recall(message) {
@@ -149,7 +151,7 @@ impl Interpreter {
         .find_map(|start| text.strip_prefix(start)) else {
             return Ok(());
         };
-        let (user, host) = split_at_last_from(subject).ok_or(Unrecognised)?;
+        let (user, host) = splits_at_from(subject).next_back().ok_or(Unrecognised)?;
         self.trust_only_verdicts();
         self.remember(message, Said::PamRefused);
         self.wrong_password(message, user, Place::from_remote_host(host));
@@ -179,11 +181,12 @@ impl Interpreter {
     }
 }
 
-fn split_at_last_from(subject: &str) -> Option<(&str, &str)> {
-    const FROM: &[u8] = b" from ";
-    let mut windows = subject.as_bytes().windows(FROM.len());
-    let at = windows.rposition(|window| window == FROM)?;
-    Some((&subject[..at], &subject[at + FROM.len()..]))
+/// What comes before and after each " from ". It is found by its `m`, which no address has.
+fn splits_at_from(subject: &str) -> impl DoubleEndedIterator<Item = (&str, &str)> {
+    memchr_iter(b'm', subject.as_bytes()).filter_map(|at| {
+        let (before, after) = subject.split_at(at);
+        Some((before.strip_suffix(" fro")?, after.strip_prefix("m ")?))
+    })
 }
 
 /// `ADDRESS port N ssh2`, and nothing more.

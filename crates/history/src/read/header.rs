@@ -1,8 +1,6 @@
 //! The part of a syslog line that comes before the message.
 
-use std::ops::Range;
-
-use memchr::{memchr, memchr3};
+use memchr::memchr;
 
 /// A time as written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,42 +40,13 @@ impl<'a> Header<'a> {
             message,
         })
     }
-}
 
-/// Parses headers, and remembers the last: a process often says several lines in one second.
-#[derive(Default)]
-pub(crate) struct Headers {
-    text: Vec<u8>,
-    parsed: Option<(Stamp, Range<usize>, Option<u32>)>,
-}
-
-impl Headers {
-    pub fn parse<'a>(&mut self, line: &'a [u8]) -> Option<Header<'a>> {
-        if let Some((stamp, program, pid)) = self.parsed.clone()
-            && let Some(message) = line.strip_prefix(&self.text[..])
-        {
-            return Some(Header {
-                stamp,
-                program: &line[program],
-                pid,
-                message: message.trim_ascii_start(),
-            });
-        }
-        let header = Header::parse(line)?;
-        let text = &line[..line.len() - header.message.len()];
+    /// The start of `line`, if any other line that starts so has this header too.
+    pub fn prefix_of(&self, line: &'a [u8]) -> Option<&'a [u8]> {
+        let text = &line[..line.len() - self.message.len()];
         // Only a tag ends a header for certain, whatever follows.
-        let is_tagged =
-            text.ends_with(b": ") && !header.program.is_empty() && !without_priority(line).1;
-        self.parsed = is_tagged.then(|| {
-            let start = header.program.as_ptr().addr() - line.as_ptr().addr();
-            (
-                header.stamp,
-                start..start + header.program.len(),
-                header.pid,
-            )
-        });
-        text.clone_into(&mut self.text);
-        Some(header)
+        (text.ends_with(b": ") && !self.program.is_empty() && !without_priority(line).1)
+            .then_some(text)
     }
 }
 
@@ -96,7 +65,8 @@ fn without_priority(line: &[u8]) -> (&[u8], bool) {
 }
 
 fn word(text: &[u8]) -> (&[u8], &[u8]) {
-    memchr(b' ', text).map_or((text, &[]), |at| {
+    let space = text.iter().position(|byte| *byte == b' ');
+    space.map_or((text, &[]), |at| {
         (&text[..at], text[at..].trim_ascii_start())
     })
 }
@@ -193,7 +163,8 @@ type Fields<'a> = (&'a [u8], Option<u32>, &'a [u8]);
 /// `program[pid]: message`. With no such tag, all of it is the message.
 fn tag(text: &[u8]) -> Fields<'_> {
     let tagged = || {
-        let (program, rest) = text.split_at(memchr3(b'[', b':', b' ', text)?);
+        let ends_name = |byte: &u8| matches!(byte, b'[' | b':' | b' ');
+        let (program, rest) = text.split_at(text.iter().position(ends_name)?);
         let (pid, rest) = match rest.strip_prefix(b"[") {
             Some(rest) => {
                 let close = rest.iter().position(|byte| *byte == b']')?;
@@ -236,10 +207,10 @@ fn after_structured_data(text: &[u8]) -> Option<&[u8]> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Header, Headers};
+    use super::Header;
 
     #[test]
-    fn a_remembered_header_reads_every_line_as_a_fresh_one_does() {
+    fn lines_that_share_a_prefix_share_its_header() {
         let starts = [
             "Mar  1 10:00:00 ",
             "<38>Mar  1 10:00:00 ",
@@ -248,18 +219,25 @@ mod tests {
         let pieces = [
             "h ", "sshd", "[1]", "[", ": ", ": ", ":", " ", "- ", ">", "\t",
         ];
-        let (mut headers, mut random) = (Headers::default(), fastrand::Rng::with_seed(1));
-        let (mut line, mut remembered) = (String::new(), 0);
+        let (mut random, mut compared) = (fastrand::Rng::with_seed(1), 0);
         for _ in 0..50_000 {
-            if line.is_empty() || random.u8(..4) == 0 {
-                line = random.choice(starts).unwrap().into();
+            let start = random.choice(starts).unwrap();
+            let [first, ending] = [8, 4].map(|most| -> String {
+                (0..random.usize(..most))
+                    .map(|_| random.choice(pieces).unwrap())
+                    .collect()
+            });
+            let first = format!("{start}{first}");
+            let Some(header) = Header::parse(first.as_bytes()) else {
+                continue;
+            };
+            if let Some(prefix) = header.prefix_of(first.as_bytes()) {
+                let second = [prefix, ending.as_bytes()].concat();
+                let message = ending.as_bytes().trim_ascii_start();
+                assert_eq!(Header::parse(&second), Some(Header { message, ..header }));
+                compared += 1;
             }
-            line.truncate(line.len().saturating_sub(random.usize(..4) / 3));
-            (0..random.usize(..4)).for_each(|_| line += random.choice(pieces).unwrap());
-            let line = line.as_bytes();
-            remembered += u32::from(headers.parsed.is_some() && line.starts_with(&headers.text));
-            assert_eq!(headers.parse(line), Header::parse(line));
         }
-        assert!(remembered > 500, "{remembered}");
+        assert!(compared > 1000, "{compared}");
     }
 }

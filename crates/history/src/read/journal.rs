@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::invalid;
 use crate::limits::LAST_TIME;
-use crate::message::{Interpreter, Message, Program, resembles_a_login};
+use crate::message::{Interpreter, Message, Program, resembles_a_verdict, resembles_sshd};
 use crate::record::{Kind, Record};
 use crate::source::UidOf;
 
@@ -127,7 +127,8 @@ impl JournalParser {
             repeats: 1,
         };
         if message.program == Program::Other {
-            entry.unrecognised = resembles_a_login(claimed, message.text.as_bytes());
+            entry.unrecognised =
+                resembles_sshd(claimed) || resembles_a_verdict(message.text.as_bytes());
             entry.is_auth = entry.unrecognised || message.text.starts_with("pam_");
             return Ok(entry);
         }

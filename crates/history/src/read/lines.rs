@@ -41,8 +41,29 @@ impl Lines {
     }
 
     /// The next line. A NUL ends one too, since a crash leaves NULs between a torn line and the next.
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self) -> io::Result<Option<Line<'_>>> {
+        let unread = &self.buffer[self.start..self.end];
+        // Nearly every line is whole in the buffer, with nothing to trim.
+        if !self.skipping
+            && self.junk <= JUNK_BYTES
+            && let Some(length) = memchr::memchr2(b'\n', 0, unread)
+            && let [b'!'..=b'~', .., b'!'..=b'~', b'\n'] = unread[..=length]
+        {
+            let start = self.start;
+            self.consume(length + 1);
+            self.newlines += 1;
+            return Ok(Some(Line {
+                text: &self.buffer[start..start + length],
+                too_long: false,
+                number: self.newlines,
+            }));
+        }
+        self.next_of_any_kind()
+    }
+
+    #[inline(never)]
+    fn next_of_any_kind(&mut self) -> io::Result<Option<Line<'_>>> {
         loop {
             if self.junk > JUNK_BYTES {
                 let limit = JUNK_BYTES >> 20;

@@ -6,6 +6,7 @@ pub(crate) mod header;
 pub(crate) mod journal;
 mod journal_reader;
 pub(crate) mod lines;
+mod sender;
 pub(crate) mod stream;
 mod syslog;
 mod utmp;

@@ -4,11 +4,11 @@ use std::borrow::Cow;
 use std::io;
 
 use super::clock::Clock;
-use super::header::{Header, Headers};
 use super::lines::Lines;
+use super::sender::{Heading, Sender, Senders};
 use super::{Reader, no_history};
 use crate::limits::REPEATS;
-use crate::message::{Interpreter, Message, Program, count, resembles_a_login};
+use crate::message::{Interpreter, Message, Program, count, resembles_a_verdict};
 use crate::record::Record;
 use crate::report::SourceReport;
 
@@ -17,21 +17,20 @@ const LINES_PER_STEP: usize = 32;
 
 pub(super) struct Syslog {
     lines: Lines,
-    headers: Headers,
+    senders: Senders,
     parser: Parser,
 }
 
 impl Syslog {
     pub fn new(lines: Lines, clock: Clock) -> Self {
         let parser = Parser {
-            clock,
             interpreter: Interpreter::default(),
             previous: None,
             previous_text: String::new(),
         };
         Self {
             lines,
-            headers: Headers::default(),
+            senders: Senders::new(clock),
             parser,
         }
     }
@@ -39,24 +38,50 @@ impl Syslog {
     /// False at the end.
     fn next_line(&mut self, report: &mut SourceReport) -> io::Result<bool> {
         let Some(line) = self.lines.next()? else {
-            return self.parser.finish(report).map(|()| false);
+            return self.finish(report).map(|()| false);
         };
         report.lines = line.number;
-        match self.headers.parse(line.text).filter(|_| !line.too_long) {
-            Some(header) => {
-                if self.parser.line(&header, report).is_none() {
+        let heading = if line.too_long {
+            Heading::Missing
+        } else {
+            self.senders.read(line.text)
+        };
+        match heading {
+            Heading::From(sender, message) => {
+                if self
+                    .parser
+                    .line(sender, line.text, message, report)
+                    .is_none()
+                {
                     report.note_unrecognised(line.text);
                 }
                 self.lines.vouch();
             }
+            Heading::ImpossibleTime => {
+                report.note_unrecognised(line.text);
+                self.lines.vouch();
+            }
             // journalctl puts notes such as "-- Boot … --" between its lines.
-            None if line.text.is_empty() || line.text.starts_with(b"-- ") => {}
-            None => {
+            Heading::Missing if line.text.is_empty() || line.text.starts_with(b"-- ") => {}
+            Heading::Missing => {
                 self.parser.previous = None;
                 report.note_unrecognised(line.text);
             }
         }
         Ok(true)
+    }
+
+    fn finish(&mut self, report: &mut SourceReport) -> io::Result<()> {
+        self.parser.interpreter.finish();
+        if self.senders.clock.saw_impossible_leap_day {
+            report.warn("29 February in a year without one was read as 1 March: check the year");
+        }
+        if report.auth_lines == 0 {
+            return Err(no_history(
+                "a log with no line from sshd, login, sudo, su or PAM",
+            ));
+        }
+        Ok(())
     }
 }
 
@@ -75,7 +100,6 @@ impl Reader for Syslog {
 }
 
 struct Parser {
-    clock: Clock,
     interpreter: Interpreter,
     /// What "last message repeated" would refer to.
     previous: Option<Message<'static>>,
@@ -83,32 +107,41 @@ struct Parser {
 }
 
 impl Parser {
-    /// Returns `None` for a line that is not understood.
-    fn line(&mut self, header: &Header, report: &mut SourceReport) -> Option<()> {
-        let time = self.clock.time(header.stamp)?;
-        let old_name = header.program.strip_suffix(b"(pam_unix)");
-        let name = old_name.unwrap_or(header.program);
-        let program = Program::named(name.rsplit(|byte| *byte == b'/').next()?);
-        if program == Program::Other && !name.is_empty() {
+    /// Returns `None` for a line that is not understood. `message` is the end of `line`.
+    fn line(
+        &mut self,
+        sender: &Sender,
+        line: &[u8],
+        message: &[u8],
+        report: &mut SourceReport,
+    ) -> Option<()> {
+        if sender.program == Program::Other && sender.is_named {
             self.previous = None;
-            let suspect = resembles_a_login(name, header.message);
-            let is_auth = suspect || old_name.is_some() || is_auth_noise(name, header.message);
-            report.auth_lines += u64::from(is_auth);
+            let suspect = sender.resembles_sshd || resembles_a_verdict(message);
+            let is_pam = sender.old_pam_tag || message.starts_with(b"pam_");
+            report.auth_lines += u64::from(suspect || is_pam || sender.is_auth_noise);
             return (!suspect).then_some(());
         }
-        if program == Program::Sshd
-            && old_name.is_none()
-            && self.interpreter.passes_over_sshd(time, header.message)
+        if sender.program == Program::Sshd
+            && !sender.old_pam_tag
+            && self.interpreter.passes_over_sshd(sender.time, message)
         {
             self.previous = None;
             report.auth_lines += 1;
             return Some(());
         }
-        let text = simdutf8::basic::from_utf8(header.message)
-            .map_or_else(|_| String::from_utf8_lossy(header.message), Cow::Borrowed);
+        // A whole line is long enough for the fast check, and many a message is not.
+        let text = (simdutf8::basic::from_utf8(line).ok())
+            .and_then(|line| line.get(line.len() - message.len()..))
+            .map_or_else(|| String::from_utf8_lossy(message), Cow::Borrowed);
+        self.message(sender, &text, report)
+    }
+
+    fn message(&mut self, sender: &Sender, text: &str, report: &mut SourceReport) -> Option<()> {
+        let (time, program, pid) = (sender.time, sender.program, sender.pid);
         if let Some(rest) = text.strip_prefix("last message repeated ") {
             let repeats = repeats(rest.split_once(" time")?.0, report)?;
-            return self.repeat_previous(time, repeats, program, header.pid);
+            return self.repeat_previous(time, repeats, program, pid);
         }
         if program == Program::Other {
             self.previous = None;
@@ -121,13 +154,13 @@ impl Parser {
                 let (times, rest) = rest.split_once(" times: [")?;
                 (rest.strip_suffix(']')?.trim(), repeats(times, report)?)
             }
-            None => (&*text, 1),
+            None => (text, 1),
         };
         let message = Message {
             time,
             program,
-            pid: header.pid,
-            old_pam_tag: old_name.is_some(),
+            pid,
+            old_pam_tag: sender.old_pam_tag,
             text: "",
             repeats,
         };
@@ -158,19 +191,6 @@ impl Parser {
         };
         self.interpreter.interpret(&message).ok()
     }
-
-    fn finish(&mut self, report: &mut SourceReport) -> io::Result<()> {
-        self.interpreter.finish();
-        if self.clock.saw_impossible_leap_day {
-            report.warn("29 February in a year without one was read as 1 March: check the year");
-        }
-        if report.auth_lines == 0 {
-            return Err(no_history(
-                "a log with no line from sshd, login, sudo, su or PAM",
-            ));
-        }
-        Ok(())
-    }
 }
 
 fn repeats(digits: &str, report: &mut SourceReport) -> Option<u32> {
@@ -179,9 +199,4 @@ fn repeats(digits: &str, report: &mut SourceReport) -> Option<u32> {
         report.warn(format!("a repeated message counts at most {REPEATS} times"));
     }
     Some(repeats)
-}
-
-/// What fills an auth log while nobody logs in.
-fn is_auth_noise(program: &[u8], message: &[u8]) -> bool {
-    message.starts_with(b"pam_") || matches!(program, b"systemd-logind" | b"polkitd" | b"groupadd")
 }

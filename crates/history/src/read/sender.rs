@@ -1,0 +1,76 @@
+//! Who wrote a syslog line, and when.
+
+use super::clock::Clock;
+use super::header::Header;
+use crate::message::{Program, resembles_sshd};
+
+#[derive(Clone, Copy)]
+pub(super) struct Sender {
+    pub time: i64,
+    pub pid: Option<u32>,
+    pub program: Program,
+    pub is_named: bool,
+    /// The tag was `program(pam_unix)`, as it was before Linux-PAM 0.99.
+    pub old_pam_tag: bool,
+    pub resembles_sshd: bool,
+    /// It is among those that fill an auth log while nobody logs in.
+    pub is_auth_noise: bool,
+}
+
+pub(super) enum Heading<'a> {
+    /// With the line's message.
+    From(&'a Sender, &'a [u8]),
+    ImpossibleTime,
+    Missing,
+}
+
+/// Reads headers, and remembers the last: a process often says several lines in one second.
+pub(super) struct Senders {
+    pub clock: Clock,
+    last: Option<Sender>,
+    /// A line that starts with this is from `last`, unless it is empty.
+    prefix: Vec<u8>,
+}
+
+impl Senders {
+    pub fn new(clock: Clock) -> Self {
+        Self {
+            clock,
+            last: None,
+            prefix: Vec::new(),
+        }
+    }
+
+    pub fn read<'a>(&'a mut self, line: &'a [u8]) -> Heading<'a> {
+        let message = match line.strip_prefix(&self.prefix[..]) {
+            Some(rest) if !self.prefix.is_empty() => rest.trim_ascii_start(),
+            _ => {
+                let Some(header) = Header::parse(line) else {
+                    return Heading::Missing;
+                };
+                self.last = (self.clock.time(header.stamp)).map(|time| Sender::of(&header, time));
+                let prefix = header.prefix_of(line).filter(|_| self.last.is_some());
+                prefix.unwrap_or_default().clone_into(&mut self.prefix);
+                header.message
+            }
+        };
+        (self.last.as_ref()).map_or(Heading::ImpossibleTime, |last| Heading::From(last, message))
+    }
+}
+
+impl Sender {
+    fn of(header: &Header, time: i64) -> Self {
+        let old_name = header.program.strip_suffix(b"(pam_unix)");
+        let name = old_name.unwrap_or(header.program);
+        let file_name = name.rsplit(|byte| *byte == b'/').next();
+        Self {
+            time,
+            pid: header.pid,
+            program: Program::named(file_name.unwrap_or(name)),
+            is_named: !name.is_empty(),
+            old_pam_tag: old_name.is_some(),
+            resembles_sshd: resembles_sshd(name),
+            is_auth_noise: matches!(name, b"systemd-logind" | b"polkitd" | b"groupadd"),
+        }
+    }
+}
