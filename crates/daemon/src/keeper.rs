@@ -28,8 +28,11 @@ use recovery::Opened;
 use shards::Shards;
 use snapshots::{Snapshots, Subject};
 
-/// Under a flood, notes gather for this long, so that one commit serves many.
+/// Notes gather for this long, so that one commit serves many.
 const BATCH_EVERY: Duration = Duration::from_millis(50);
+/// A batch keeps the disk busy for tens of milliseconds, and in a flood that is what delays logins.
+/// All origins' shards must still get a turn before the warden takes a note to be overlooked.
+const BATCH_IN_A_FLOOD_EVERY: Duration = Duration::from_millis(120);
 const RETRY_AFTER: Duration = Duration::from_secs(2);
 const HOUSEKEEPING_EVERY: Duration = Duration::from_secs(3600);
 /// Bounds the wait of a job for an empty spool, which a flood could make endless.
@@ -91,7 +94,7 @@ impl Keeper {
                 had_jobs = true;
             }
             if !had_jobs && !self.shards.is_behind() {
-                thread::sleep(BATCH_EVERY.saturating_sub(began.elapsed()));
+                thread::sleep(self.batch_interval().saturating_sub(began.elapsed()));
             }
             self.wait(is_well);
             stopping = self.inbox.is_told_to_stop();
@@ -104,6 +107,14 @@ impl Keeper {
         }
         log::info("stopped");
         Ok(())
+    }
+
+    fn batch_interval(&self) -> Duration {
+        if self.shards.is_flooded() {
+            BATCH_IN_A_FLOOD_EVERY
+        } else {
+            BATCH_EVERY
+        }
     }
 
     fn work(&mut self) -> Result<()> {

@@ -11,6 +11,8 @@ use tarbac_host::{Paths, Result, stored};
 const BATCH: usize = 2048;
 /// A shard of origins with this many notes is folded at once, long before its oldest would be dropped.
 const PRESSING: usize = 128;
+/// This many origins' notes between two batches are a flood.
+const FLOOD: usize = 16;
 
 pub struct Shards {
     /// Each with its directory in both spools.
@@ -24,6 +26,7 @@ pub struct Shards {
     /// For each shard, how many notes have come since its last turn, as far as is known.
     arrivals: Vec<usize>,
     is_behind: bool,
+    is_flooded: bool,
 }
 
 impl Shards {
@@ -43,6 +46,7 @@ impl Shards {
             watches: HashMap::new(),
             waiting: VecDeque::new(),
             is_behind: false,
+            is_flooded: false,
         }
     }
 
@@ -61,6 +65,11 @@ impl Shards {
     /// The last batch could not hold all that was there.
     pub fn is_behind(&self) -> bool {
         self.is_behind
+    }
+
+    /// Wrong passwords were pouring in before the last batch.
+    pub fn is_flooded(&self) -> bool {
+        self.is_flooded
     }
 
     /// Watches every shard afresh, and takes each to hold notes.
@@ -98,16 +107,20 @@ impl Shards {
     }
 
     fn listen(&mut self) {
-        let mut is_in_doubt = !self.is_watched();
+        let (mut is_in_doubt, mut of_origins) = (!self.is_watched(), 0);
         while let Some(Ok(events)) = self.inotify.as_ref().map(Inotify::read_events) {
             for event in events {
                 match self.watches.get(&event.wd) {
-                    Some(&number) if event.name.is_some() => self.enqueue(number, 1),
+                    Some(&number) if event.name.is_some() => {
+                        of_origins += usize::from(self.all[number].0 == Queue::Sources);
+                        self.enqueue(number, 1);
+                    }
                     // The queue has overflowed, or a directory has come or gone.
                     _ => is_in_doubt = true,
                 }
             }
         }
+        self.is_flooded = of_origins >= FLOOD;
         if is_in_doubt {
             self.sweep();
         }
@@ -163,5 +176,31 @@ impl Shards {
     pub fn doubt_all(&mut self) {
         (0..self.all.len()).for_each(|number| self.enqueue(number, PRESSING));
         self.is_behind = false;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tarbac_host::spool::SourceEvent;
+    use tarbac_model::Place;
+
+    use super::*;
+
+    #[test]
+    fn a_flood_lasts_only_while_failures_pour_in() {
+        let scratch = tempfile::tempdir().unwrap();
+        let paths = Paths::under(scratch.path());
+        let mut shards = Shards::new(&paths);
+        shards.sweep();
+        let mut is_flooded_after = |failures: usize| {
+            for number in 0..failures {
+                let origin = Place::from_remote_host(&format!("10.0.{number}.1")).origin();
+                spool::report_source(&paths, SourceEvent(origin, 0, 0, false)).unwrap();
+            }
+            shards.next_batch().1.unwrap();
+            shards.is_flooded()
+        };
+        let seen = [0, FLOOD - 1, FLOOD - 1, FLOOD, 0].map(&mut is_flooded_after);
+        assert_eq!(seen, [false, false, false, true, false]);
     }
 }
