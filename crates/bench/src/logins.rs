@@ -8,6 +8,7 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use tarbac_host::Paths;
 
 use crate::fixture::{self, Size, append, user};
 use crate::output;
@@ -80,6 +81,15 @@ pub fn set_up() -> Result<()> {
     append("/etc/security/access.conf", "+:ALL:192.0.2.0/24\n")
 }
 
+/// The milliseconds that one transaction takes.
+fn log_in(service: &str, name: &str, expects_role: bool) -> Result<f64> {
+    let line = output(Command::new("pam_driver").args(["once", service, name]))?;
+    let (nanoseconds, groups) = line.split_once(' ').context("the driver said nothing")?;
+    let expected = if expects_role { "1" } else { "0" };
+    ensure!(groups == expected, "{service} granted {groups} groups");
+    Ok(nanoseconds.parse::<f64>()? / 1e6)
+}
+
 /// Milliseconds per transaction for each service, taken in turns so that noise falls on all alike.
 fn sample<const N: usize>(services: [&str; N], rounds: usize) -> Result<[Vec<f64>; N]> {
     let mut samples = services.map(|_| Vec::new());
@@ -89,11 +99,7 @@ fn sample<const N: usize>(services: [&str; N], rounds: usize) -> Result<[Vec<f64
         random.shuffle(&mut turns);
         for &turn in &turns {
             let service = services[turn];
-            let line = output(Command::new("pam_driver").args(["once", service, &who.name]))?;
-            let (nanoseconds, groups) = line.split_once(' ').context("the driver said nothing")?;
-            let expected = if service == "empty" { "0" } else { "1" };
-            ensure!(groups == expected, "{service} granted {groups} groups");
-            samples[turn].push(nanoseconds.parse::<f64>()? / 1e6);
+            samples[turn].push(log_in(service, &who.name, service != "empty")?);
         }
     }
     Ok(samples)
@@ -193,6 +199,23 @@ fn under_a_flood() -> Result<()> {
     Ok(())
 }
 
+/// Takes a user out of their role and puts them back. The very next login must show each edit.
+fn after_an_edit(service: &str) -> Result<()> {
+    let path = Paths::under(&Path::new("/srv").join(service)).policy;
+    let with_role = fs::read_to_string(&path)?;
+    // Of the same length, so that the file's size gives nothing away.
+    let without = with_role.replacen("\"user1\"", "\"userX\"", 1);
+    let mut times = Vec::new();
+    for (policy, has_role) in [(&without, false), (&with_role, true)].repeat(3) {
+        sleep(Duration::from_secs(3));
+        fs::write(&path, policy)?;
+        times.push(log_in(service, "user1", has_role)?);
+    }
+    let time = median(&times);
+    println!("    (the first login after an edit on the {service} host: {time:.1} ms)");
+    Ok(())
+}
+
 fn on_a_large_host(daemon: &Path) -> Result<()> {
     let large = fixture::host(Path::new("/srv/large"), daemon, LARGE)?;
     let sessions: Vec<Child> = (0..OPEN_SESSIONS)
@@ -204,6 +227,8 @@ fn on_a_large_host(daemon: &Path) -> Result<()> {
     let (ours, theirs) = (added(&big, &empty), added(&small, &empty));
     let what = "Time added with 100,000 users and 1,000 sessions, against 10 users";
     ratio(what, ours, theirs, "ms", Target::AtMost(1.2));
+    after_an_edit("small")?;
+    after_an_edit("large")?;
     drop(large);
     for mut session in sessions {
         session.wait()?;
