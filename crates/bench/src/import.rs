@@ -38,11 +38,13 @@ fn import(lines: u64) -> Result<(f64, f64, f64)> {
 
 pub fn measure() -> Result<()> {
     fixture::add_accounts(USERS)?;
-    let mut runs = [import(MILLION)?, import(MILLION)?, import(MILLION)?];
-    runs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (long, longer) = (runs[1], import(10 * MILLION)?);
+    // The short runs last as long as the long one and lie on both sides of it, so drift cancels out.
+    let five_short = || (0..5).map(|_| import(MILLION)).collect::<Result<Vec<_>>>();
+    let (before, longer, after) = (five_short()?, import(10 * MILLION)?, five_short()?);
+    let seconds: f64 = before.iter().chain(&after).map(|run| run.0).sum();
+    let long = after[0];
     let what = "import of ten million lines, against one million";
-    ratio(what, longer.0, long.0, "s", Target::AtMost(11.0));
+    ratio(what, longer.0, seconds / 10.0, "s", Target::AtMost(11.0));
     println!(
         "    (peak memory: the command {:.1} / {:.1} MiB, the daemon {:.1} / {:.1} MiB)",
         longer.1, long.1, longer.2, long.2
