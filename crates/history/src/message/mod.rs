@@ -106,7 +106,7 @@ pub(crate) fn resembles_a_verdict(text: &[u8]) -> bool {
         b"Failed password for ",
         b"Failed keyboard-interactive",
     ];
-    matches!(text, [b'A' | b'F', ..]) && VERDICTS.iter().any(|verdict| text.starts_with(verdict))
+    VERDICTS.iter().any(|verdict| text.starts_with(verdict))
 }
 
 /// Turns one source's messages into records, remembering enough to count each attempt once.
