@@ -4,7 +4,7 @@ use super::clock::Clock;
 use super::header::Header;
 use crate::message::{Program, resembles_sshd};
 
-#[derive(Clone, Copy)]
+#[derive(Debug, PartialEq)]
 pub(super) struct Sender {
     pub time: i64,
     pub pid: Option<u32>,
@@ -17,6 +17,7 @@ pub(super) struct Sender {
     pub is_auth_noise: bool,
 }
 
+#[derive(Debug, PartialEq)]
 pub(super) enum Heading<'a> {
     /// With the line's message.
     From(&'a Sender, &'a [u8]),
@@ -72,5 +73,40 @@ impl Sender {
             resembles_sshd: resembles_sshd(name),
             is_auth_noise: matches!(name, b"systemd-logind" | b"polkitd" | b"groupadd"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use jiff::tz::TimeZone;
+
+    use super::*;
+    use crate::read::clock::FirstYear;
+
+    #[test]
+    fn a_remembered_sender_reads_every_line_as_a_fresh_one_does() {
+        let starts = [
+            "Mar  1 10:00:00 ",
+            "<38>Mar  1 10:00:01 h sshd",
+            "1 2026-03-01T10:00:02Z ",
+        ];
+        let pieces = [
+            "h ", "sshd", "[1]", "[", ": ", ": ", ":", " ", "- ", ">", "\t",
+        ];
+        let fresh = || Senders::new(Clock::new(TimeZone::UTC, FirstYear::Is(2026)));
+        let (mut senders, mut random) = (fresh(), fastrand::Rng::with_seed(1));
+        let (mut line, mut remembered) = (String::new(), 0);
+        for _ in 0..50_000 {
+            if line.is_empty() || random.u8(..4) == 0 {
+                line = random.choice(starts).unwrap().into();
+            }
+            line.truncate(line.len().saturating_sub(random.usize(..4) / 3));
+            (0..random.usize(..4)).for_each(|_| line += random.choice(pieces).unwrap());
+            let line = line.as_bytes();
+            remembered +=
+                u32::from(!senders.prefix.is_empty() && line.starts_with(&senders.prefix));
+            assert_eq!(senders.read(line), fresh().read(line));
+        }
+        assert!(remembered > 500, "{remembered}");
     }
 }
