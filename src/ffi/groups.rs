@@ -1,9 +1,11 @@
 //! The process's supplementary groups. nix's own wrapper reads a file in /proc at every call.
 
+use std::io;
+
 use nix::errno::Errno;
 use nix::libc;
 
-pub fn supplementary_groups() -> nix::Result<Vec<u32>> {
+pub fn supplementary_groups() -> io::Result<Vec<u32>> {
     // SAFETY: with a size of 0 nothing is written, and the number of groups is returned.
     let count = Errno::result(unsafe { libc::getgroups(0, std::ptr::null_mut()) })?;
     let mut gids = vec![0; count.unsigned_abs() as usize];
