@@ -7,7 +7,7 @@ use nix::errno::Errno;
 use nix::unistd::{Gid, Group, Uid, User, getgrouplist};
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
+use crate::{Error, Result, reading};
 
 const LONGEST_NAME: usize = 256;
 
@@ -76,7 +76,7 @@ impl Identity {
 
 /// A role's group is local as a rule, and then a directory that is slow or down is not asked.
 pub fn role_group_id(name: &str) -> Result<Option<u32>> {
-    let local = crate::stored::read_whole("/etc/group".as_ref()).unwrap_or_default();
+    let local = reading::whole("/etc/group".as_ref()).unwrap_or_default();
     gid_in(&local, name).map_or_else(|| group_id(name), |gid| Ok(Some(gid)))
 }
 

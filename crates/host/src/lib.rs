@@ -27,6 +27,7 @@ mod paths;
 pub mod peers;
 mod policy_store;
 pub mod process;
+mod reading;
 pub mod records;
 mod row;
 mod seat;

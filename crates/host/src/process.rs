@@ -8,7 +8,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::paths::below;
-use crate::stored;
+use crate::{reading, stored};
 
 const NO_AUDIT_SESSION: u32 = u32::MAX;
 /// `stat` has 52 numbers of at most 20 digits, and a name.
@@ -38,7 +38,7 @@ pub struct Process {
 pub struct Census(OnceCell<Vec<Process>>);
 
 fn read(pid: u32, file: &str) -> Option<String> {
-    let bytes = stored::read_whole(Path::new(&format!("/proc/{pid}/{file}"))).ok()?;
+    let bytes = reading::whole(Path::new(&format!("/proc/{pid}/{file}"))).ok()?;
     Some(String::from_utf8_lossy(&bytes).into_owned())
 }
 

@@ -194,8 +194,7 @@ impl Sessions<'_> {
 
     pub fn holds(self, session: &Session) -> Result<Vec<Hold>> {
         let directory = self.directory(&session.key());
-        let names = stored::list(&directory)?;
-        let holds = names.iter().filter(|name| name.starts_with("hold-"));
+        let holds = stored::list_starting_with(&directory, "hold-")?.into_iter();
         (holds.filter_map(|name| stored::read_note(&directory.join(name)).transpose())).collect()
     }
 

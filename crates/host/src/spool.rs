@@ -121,9 +121,8 @@ fn list(shard: &Path, prefix: &str) -> Result<Vec<Note>> {
             path: shard.join(name),
         })
     };
-    let names = stored::list(shard)?;
-    let wanted = names.iter().filter(|name| name.starts_with(prefix));
-    Ok(wanted.filter_map(note).collect())
+    let names = stored::list_starting_with(shard, prefix)?;
+    Ok(names.iter().filter_map(note).collect())
 }
 
 /// For the daemon alone to call: beside one that cannot read brief notes, none is written.

@@ -5,8 +5,8 @@
 //! controls. A value too long for a link is a file instead.
 
 use std::ffi::OsStr;
-use std::fs::{self, DirBuilder, File, OpenOptions, Permissions};
-use std::io::{self, ErrorKind, Read, Write};
+use std::fs::{self, DirBuilder, OpenOptions, Permissions};
+use std::io::{self, ErrorKind, Write};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt, symlink};
 use std::path::Path;
@@ -16,7 +16,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tarbac_model::text::fingerprint;
 
-use crate::{Error, Result, clock};
+use crate::{Error, Result, clock, reading};
 
 pub const VERSION: u32 = 1;
 /// XFS has the lowest limit on a link's target: 1,024 bytes.
@@ -51,7 +51,7 @@ pub fn write_file<T: Serialize>(path: &Path, value: &T, durable: bool) -> Result
 }
 
 pub fn read_file<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
-    let Some(bytes) = present(path, read_whole(path))? else {
+    let Some(bytes) = present(path, reading::whole(path))? else {
         return Ok(None);
     };
     match after_version(path, &bytes)?.split_once('\n') {
@@ -60,13 +60,6 @@ pub fn read_file<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
         }
         _ => Err(Error::damaged(path, "its checksum does not match")),
     }
-}
-
-/// As `fs::read`, without asking for the size first: most files here are small, and /proc has none.
-pub(crate) fn read_whole(path: &Path) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(2048);
-    File::open(path)?.take(u64::MAX).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }
 
 /// Puts `bytes` at `path` in one step. `durable` waits for the disk first.
@@ -95,15 +88,11 @@ pub fn replace(path: &Path, bytes: &[u8], durable: bool) -> Result<()> {
 
 /// The names in a directory, drafts aside. A missing directory is empty.
 pub fn list(directory: &Path) -> Result<Vec<String>> {
-    let Some(entries) = present(directory, fs::read_dir(directory))? else {
-        return Ok(Vec::new());
-    };
-    let mut names = Vec::new();
-    for entry in entries {
-        let name = present(directory, entry)?.map(|entry| entry.file_name().into_string());
-        names.extend(name.and_then(|name| name.ok().filter(|name| !name.starts_with('.'))));
-    }
-    Ok(names)
+    list_starting_with(directory, "")
+}
+
+pub(crate) fn list_starting_with(directory: &Path, prefix: &str) -> Result<Vec<String>> {
+    present(directory, reading::names(directory, prefix)).map(Option::unwrap_or_default)
 }
 
 /// Creates a directory for root alone, and what is missing above it, whatever the umask.

@@ -2,6 +2,7 @@
 
 mod clock;
 mod formats;
+mod listing;
 mod policy;
 mod sessions;
 mod sweep;
