@@ -14,9 +14,11 @@ use serde::de::DeserializeOwned;
 use tarbac_model::text::fingerprint;
 
 use crate::stored::{decode, present};
-use crate::{Error, Result};
+use crate::{Error, Result, reading};
 
-const SIGNATURE: &[u8; 16] = b"tarbac index v1\n";
+const SIGNATURE: &[u8; 16] = b"tarbac index v2\n";
+/// The same layout, with no field of an entry left out.
+const FIRST_SIGNATURE: &[u8; 16] = b"tarbac index v1\n";
 const HEADER: u64 = 24;
 const SLOT: u64 = 24;
 /// A small index comes in whole with the first read.
@@ -75,20 +77,17 @@ fn checksum(bucket: &[u8], number: u64, count: u64) -> u64 {
 
 impl Index {
     pub fn open(path: &Path) -> Result<Option<Self>> {
-        let Some(file) = present(path, File::open(path))? else {
+        let Some(file) = present(path, reading::open(path))? else {
             return Ok(None);
         };
-        let mut start = vec![0; FIRST_READ];
-        let length = (file.read_at(&mut start, 0)).map_err(|cause| Error::at(path, cause))?;
-        start.truncate(length);
-        start.shrink_to_fit();
-        if !start.starts_with(SIGNATURE) {
+        let start = reading::start(&file, FIRST_READ).map_err(|cause| Error::at(path, cause))?;
+        if !start.starts_with(SIGNATURE) && !start.starts_with(FIRST_SIGNATURE) {
             return Err(Error::damaged(path, "it is not in this release's format"));
         }
         Ok(Some(Self {
             path: path.into(),
+            rest: (start.len() == FIRST_READ).then_some(file),
             start,
-            rest: (length == FIRST_READ).then_some(file),
         }))
     }
 
@@ -145,7 +144,7 @@ impl Closed {
     /// `None` if the file has been replaced.
     pub fn reopen(mut self) -> Option<Index> {
         if self.version_of_rest.is_some() {
-            let file = File::open(&self.index.path).ok();
+            let file = reading::open(&self.index.path).ok();
             self.index.rest = Some(file.filter(|file| version(file) == self.version_of_rest)?);
         }
         Some(self.index)

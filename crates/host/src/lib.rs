@@ -17,6 +17,7 @@ pub mod attempts;
 mod brief;
 mod claim;
 pub mod clock;
+mod entries;
 mod error;
 mod gate;
 pub mod identity;

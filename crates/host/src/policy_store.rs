@@ -1,17 +1,13 @@
 //! The policy in force. An edit is compiled by whoever first sees it; a broken one changes nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
-use std::result::Result as StdResult;
+use std::path::PathBuf;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use serde::ser::SerializeMap;
-use serde::{Deserialize, Serialize, Serializer};
 use tarbac_model::trust::Settings;
-use tarbac_model::{Host, Members, Policy, PolicyParts, Role, Separation, Time, User};
+use tarbac_model::{Host, Members, Policy, PolicyParts, Time};
 
+use crate::entries::{Head, RoleEntry, Stamp, UserEntry};
 use crate::index::{Builder, Closed, Index};
 use crate::{Error, Paths, Result, stored};
 
@@ -32,61 +28,11 @@ pub(crate) struct ClosedPolicy {
     broken: Option<Error>,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Head {
-    sources: Vec<(PathBuf, Option<Stamp>)>,
-    host: Host,
-    #[serde(serialize_with = "unless_default")]
-    trust: Settings,
-    roles_for_everyone: Vec<String>,
-    has_group_members: bool,
-}
-
-/// Any change to a file's content, owner or mode moves its ctime.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-struct Stamp {
-    inode: u64,
-    size: u64,
-    changed: (i64, i64),
-}
-
-#[derive(Default, Serialize, Deserialize)]
-struct UserEntry {
-    user: Option<User>,
-    roles: Vec<String>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct RoleEntry {
-    /// Without its members, who may be many.
-    role: Role,
-    /// Each with its position in the policy.
-    separations: Vec<(usize, Separation)>,
-}
-
-/// Every login parses the head, and most hosts have no `[trust]` table.
-fn unless_default<S: Serializer>(settings: &Settings, out: S) -> StdResult<S::Ok, S::Error> {
-    if *settings == Settings::default() {
-        return out.serialize_map(Some(0))?.end();
-    }
-    settings.serialize(out)
-}
-
-fn stamp(path: &Path) -> Option<Stamp> {
-    fs::metadata(path).ok().map(|file| Stamp {
-        inode: file.ino(),
-        size: file.size(),
-        changed: (file.ctime(), file.ctime_nsec()),
-    })
-}
-
-impl Stamp {
-    fn is_settling(&self) -> bool {
-        let (seconds, nanoseconds) = self.changed;
-        let changed = i128::from(seconds) * 1_000_000_000 + i128::from(nanoseconds);
-        let now = SystemTime::now().duration_since(UNIX_EPOCH);
-        now.is_ok_and(|now| changed.abs_diff(now.as_nanos() as i128) < SETTLING.as_nanos())
-    }
+fn is_settling(stamp: Stamp) -> bool {
+    let (seconds, nanoseconds) = stamp.changed;
+    let changed = i128::from(seconds) * 1_000_000_000 + i128::from(nanoseconds);
+    let now = SystemTime::now().duration_since(UNIX_EPOCH);
+    now.is_ok_and(|now| changed.abs_diff(now.as_nanos() as i128) < SETTLING.as_nanos())
 }
 
 impl PolicyStore {
@@ -129,7 +75,7 @@ impl PolicyStore {
 
     /// Whether the files are as they were when this was compiled.
     pub fn is_current(&self) -> bool {
-        let unchanged = |(path, then): &(PathBuf, Option<Stamp>)| stamp(path) == *then;
+        let unchanged = |(path, then): &(PathBuf, Option<Stamp>)| Stamp::of(path) == *then;
         self.head.sources.iter().all(unchanged)
     }
 
@@ -137,7 +83,7 @@ impl PolicyStore {
     pub fn compile(paths: &Paths) -> Result<Self> {
         let unusable = |cause: tarbac_policy::Error| Error::new(cause.to_string());
         let stamped = |path: PathBuf| {
-            let stamp = stamp(&path);
+            let stamp = Stamp::of(&path);
             (path, stamp)
         };
         let directories = [
@@ -148,7 +94,7 @@ impl PolicyStore {
         let mut sources = Vec::from(directories.map(stamped));
         let files = tarbac_policy::paths(&paths.policy).map_err(unusable)?;
         sources.extend(files.into_iter().map(stamped));
-        if (sources.iter()).any(|(_, stamp)| stamp.is_some_and(|stamp| stamp.is_settling())) {
+        if (sources.iter()).any(|(_, stamp)| stamp.is_some_and(is_settling)) {
             std::thread::sleep(SETTLING);
         }
         let policy = tarbac_policy::load_trusted(&paths.policy).map_err(unusable)?;

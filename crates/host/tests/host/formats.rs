@@ -1,12 +1,13 @@
 //! Seeded fuzzing of what is stored.
 
 use std::fs;
+use std::path::Path;
 
 use tarbac_host::records::{self, AccountRecord, Snapshot};
 use tarbac_host::spool::{self, Queue};
 use tarbac_host::{Identity, PolicyStore, stored};
 use tarbac_model::trust::{Account, Event, Fact, Login, SessionFacts};
-use tarbac_model::{Method, Place, Policy};
+use tarbac_model::{Activation, Members, Method, OnLoss, Place, Policy};
 
 use crate::{mutated, scratch, with_policy};
 
@@ -139,6 +140,32 @@ fn any_name_is_one_file_of_its_own() {
         stored::list(&paths.account_snapshots()).unwrap().len(),
         names.len()
     );
+}
+
+#[test]
+fn the_last_good_policy_of_each_format_stands_in_for_files_that_are_gone() {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiled");
+    let whole = tarbac_policy::load(&fixtures.join("policy.toml")).unwrap();
+    let mut expected = whole.into_parts();
+    for role in expected.roles.values_mut() {
+        role.members = Members::default();
+        role.members.users.insert("alice".into());
+    }
+    // v2 leaves these out, so a change of the defaults would change what it means.
+    let bare = &expected.roles["bare"];
+    assert_eq!(
+        (bare.activation, bare.on_loss),
+        (Activation::Auto, OnLoss::Deny)
+    );
+    for format in ["v1", "v2"] {
+        let (_root, paths) = scratch();
+        let compiled = fs::read(fixtures.join(format)).unwrap();
+        stored::replace(&paths.compiled_policy(), &compiled, false).unwrap();
+        let store = PolicyStore::open(&paths).unwrap();
+        assert!(store.broken.is_some() && store.is_role_group("ops").unwrap());
+        let slice = store.slice("alice", &["staff".into()], &[]).unwrap();
+        assert_eq!(slice.into_parts(), expected, "{format}");
+    }
 }
 
 #[test]

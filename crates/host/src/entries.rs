@@ -1,0 +1,85 @@
+//! What the compiled policy holds. A login parses its own entries, so what is usual is left out.
+//!
+//! What a missing field means is therefore part of the format.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use tarbac_model::trust::Settings;
+use tarbac_model::{
+    Activation, Host, Members, OnLoss, Role, Separation, TrustInterval, User, When,
+};
+
+#[derive(Serialize, Deserialize)]
+pub struct Head {
+    pub sources: Vec<(PathBuf, Option<Stamp>)>,
+    pub host: Host,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub trust: Settings,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub roles_for_everyone: Vec<String>,
+    pub has_group_members: bool,
+}
+
+/// Any change to a file's content, owner or mode moves its ctime.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Stamp {
+    inode: u64,
+    size: u64,
+    pub changed: (i64, i64),
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct UserEntry {
+    pub user: Option<User>,
+    pub roles: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct RoleEntry {
+    #[serde(with = "CompiledRole")]
+    pub role: Role,
+    /// Each with its position in the policy.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub separations: Vec<(usize, Separation)>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Role")]
+struct CompiledRole {
+    /// They may be many, so each has an entry that names the role.
+    #[serde(skip)]
+    members: Members,
+    groups: BTreeSet<String>,
+    interval: TrustInterval,
+    permissions: BTreeMap<String, BTreeSet<String>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    inherits: BTreeSet<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    activation: Activation,
+    #[serde(default, skip_serializing_if = "is_default")]
+    priority: i64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    delegable: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    on_loss: OnLoss,
+    #[serde(default, skip_serializing_if = "is_default")]
+    when: Vec<When>,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+impl Stamp {
+    pub fn of(path: &Path) -> Option<Self> {
+        fs::metadata(path).ok().map(|file| Self {
+            inode: file.ino(),
+            size: file.size(),
+            changed: (file.ctime(), file.ctime_nsec()),
+        })
+    }
+}
