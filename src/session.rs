@@ -18,6 +18,26 @@ use crate::{attempt, judgement, notice, privilege};
 /// The daemon forgets ended sessions. One logout in this many sees whether it does.
 const LOGOUTS_PER_SWEEP: u32 = 256;
 
+/// Roles that are decided and on record, and whose groups are still to be granted.
+struct Taken {
+    state: State,
+    at: Standpoint,
+    decision: Decision,
+    hold: Hold,
+}
+
+impl Taken {
+    fn claim(state: State, mut at: Standpoint, claim: &Claim) -> Result<Self> {
+        let (decision, hold) = state.claim(&mut at, claim)?;
+        Ok(Self {
+            state,
+            at,
+            decision,
+            hold,
+        })
+    }
+}
+
 pub fn open(call: &mut Call) -> Result<()> {
     // A stack may name the module twice. The second call must leave the groups for setcred.
     if call.memory.get().granted.is_some() {
@@ -51,16 +71,28 @@ fn log_in(call: &Call, who: &Identity) -> Result<()> {
     let time = (state.as_ref()).map_or_else(|_| clock::now(&call.paths), |state| state.now);
     let found = (state.map_err(|cause| Error::new(format!("no usable policy: {cause}"))))
         .and_then(|state| Ok((find(&state, who, &mut login)?, state)));
-    let granted = match found {
-        Ok((standpoint, state)) => grant_login(call, &state, standpoint, &mut login),
+    let taken = match found {
+        Ok((standpoint, state)) => take_roles(call, state, standpoint),
         Err(cause) => open_without_roles(call, who, &login, time).and(Err(cause)),
     };
-    // An automatic login proves nothing.
-    if login.method != Method::Unknown {
-        let fact = Fact::Login(login);
-        spool::report_attempt(&call.paths, who, Event { time, fact })?;
+    if let Ok(Taken { decision, .. }) = &taken {
+        login.active = decision.active().map(str::to_owned).collect();
+        login.withheld = decision.withheld().map(str::to_owned).collect();
     }
+    // Before the line for the log, at which journald wakes and competes with the rest of the login.
+    let reported = report(call, who, login, time);
+    let granted = taken.and_then(|taken| grant_login(call, &taken));
+    reported?;
     granted.map_err(|cause| Error::new(format!("{} logs in without roles: {cause}", who.name)))
+}
+
+fn report(call: &Call, who: &Identity, login: Login, time: Time) -> Result<()> {
+    // An automatic login proves nothing.
+    if login.method == Method::Unknown {
+        return Ok(());
+    }
+    let fact = Fact::Login(login);
+    spool::report_attempt(&call.paths, who, Event { time, fact })
 }
 
 fn find(state: &State, who: &Identity, login: &mut Login) -> Result<Standpoint> {
@@ -74,15 +106,16 @@ fn find(state: &State, who: &Identity, login: &mut Login) -> Result<Standpoint> 
     Ok(standpoint)
 }
 
-fn grant_login(call: &Call, state: &State, mut at: Standpoint, login: &mut Login) -> Result<()> {
+fn take_roles(call: &Call, state: State, mut at: Standpoint) -> Result<Taken> {
     let session = put_on_record(call, &at.who, at.seat.facts.clone(), state.now)?;
     let seat = Seat::in_session(session, None, &at.who, state.now);
     state.reseat(&mut at, seat)?;
-    let (decision, hold) = state.claim(&mut at, &Claim::new(HoldKind::Login))?;
-    login.active = decision.active().map(str::to_owned).collect();
-    login.withheld = decision.withheld().map(str::to_owned).collect();
-    grant(call, state, &at, &decision, &hold)?;
-    if let Some(line) = notice::at_login(&at, &decision, state.is_enforcing()) {
+    Taken::claim(state, at, &Claim::new(HoldKind::Login))
+}
+
+fn grant_login(call: &Call, taken: &Taken) -> Result<()> {
+    grant(call, taken)?;
+    if let Some(line) = notice::at_login(&taken.at, &taken.decision, taken.state.is_enforcing()) {
         call.inform(&line);
     }
     Ok(())
@@ -117,6 +150,7 @@ fn put_on_record(call: &Call, who: &Identity, facts: SessionFacts, now: Time) ->
 }
 
 /// su, sudo and runuser give the target's roles, on the footing of the session they run in.
+#[inline(never)]
 fn become_user(call: &Call, target: &Identity) -> Result<()> {
     if target.uid == 0 {
         return Ok(());
@@ -127,18 +161,12 @@ fn become_user(call: &Call, target: &Identity) -> Result<()> {
         until: seat.activation.as_ref().and_then(|hold| hold.until),
         ..Claim::new(HoldKind::Nested)
     };
-    let mut at = state.standpoint(target, seat.at_service(&call.service))?;
-    let (decision, hold) = state.claim(&mut at, &claim)?;
-    grant(call, &state, &at, &decision, &hold)
+    let at = state.standpoint(target, seat.at_service(&call.service))?;
+    grant(call, &Taken::claim(state, at, &claim)?)
 }
 
-fn grant(
-    call: &Call,
-    state: &State,
-    at: &Standpoint,
-    decision: &Decision,
-    hold: &Hold,
-) -> Result<()> {
+fn grant(call: &Call, taken: &Taken) -> Result<()> {
+    let (at, decision, hold) = (&taken.at, &taken.decision, &taken.hold);
     let list = |roles: &mut dyn Iterator<Item = &str>| roles.collect::<Vec<_>>().join(",");
     let is_suspect = at.assessment.is_suspect();
     let write = if is_suspect { log::warning } else { log::info };
@@ -153,7 +181,7 @@ fn grant(
         ("suspect", if is_suspect { "yes" } else { "no" }),
         ("active", &list(&mut decision.active())),
         ("withheld", &list(&mut decision.withheld())),
-        ("mode", mode(state)),
+        ("mode", mode(&taken.state)),
         (
             "reason",
             &notice::withheld(at, decision).unwrap_or_default(),
