@@ -137,7 +137,7 @@ fn added(samples: &[f64], empty: &[f64]) -> f64 {
 }
 
 /// One stack of each kind: a second of either would keep its code warm in the processor's caches.
-fn against_the_stock_modules() -> Result<()> {
+fn against_the_stock_modules(what: &str) -> Result<()> {
     settle()?;
     let [empty, stock, small] = sample(["empty", "stock", "small"], ROUNDS)?;
     println!(
@@ -145,9 +145,20 @@ fn against_the_stock_modules() -> Result<()> {
         median(&empty)
     );
     let (ours, theirs) = (added(&small, &empty), added(&stock, &empty));
-    let what = "Time added, against pam_faillock + pam_group + pam_access";
     ratio(what, ours, theirs, "ms", Target::AtMost(1.0));
     Ok(())
+}
+
+/// A new kernel caches a file in pieces as large as the writes that made it, which are cheaper to
+/// map. An older one, or one whose memory is fragmented, has only single pages.
+fn cached_in_single_pages(measure: impl FnOnce() -> Result<()>) -> Result<()> {
+    let at_the_module = |script: &str| {
+        let script = format!("set -e; module=$(echo /usr/lib/*/security/pam_tarbac.so); {script}");
+        output(Command::new("sh").args(["-c", &script]))
+    };
+    at_the_module("mv $module $module.whole; dd status=none bs=4096 if=$module.whole of=$module")?;
+    measure()?;
+    at_the_module("mv $module.whole $module").map(drop)
 }
 
 pub fn measure() -> Result<()> {
@@ -159,7 +170,10 @@ pub fn measure() -> Result<()> {
         output(Command::new("sh").args(["-c", &mount]))?;
     }
     let _small = fixture::host(Path::new("/srv/small"), daemon, SMALL)?;
-    against_the_stock_modules()?;
+    against_the_stock_modules("Time added, against pam_faillock + pam_group + pam_access")?;
+    cached_in_single_pages(|| {
+        against_the_stock_modules("The same, with the module cached in single pages")
+    })?;
     under_a_flood()?;
     on_a_large_host(daemon)
 }
