@@ -32,9 +32,9 @@ fn put_a_logins_code_together() -> io::Result<()> {
     let functions = list
         .lines()
         .filter(|line| !line.is_empty() && !line.starts_with('#'));
-    // Each function has a section named after its symbol, in which these words are spread out.
+    // Each function has a section named after its symbol.
     let patterns: String = functions
-        .map(|function| format!("*(.text.*{}*)\n", function.replace(' ', "*")))
+        .map(|function| format!("*(.text.{function} .text.unlikely.{function})\n"))
         .collect();
     let script = PathBuf::from(variable("OUT_DIR")).join("login-order.ld");
     let section = format!(".text.login : {{ *crtbegin*.o(.text .text.*)\n{patterns}}}");

@@ -63,6 +63,7 @@ pub fn check(call: &mut Call) -> Passage {
     passage
 }
 
+#[inline(never)]
 fn pass(call: &Call, state: &State) -> Result<Passage> {
     let service = base_service(&call.service);
     let user = || {

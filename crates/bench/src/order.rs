@@ -34,7 +34,9 @@ pub fn print() -> Result<()> {
     // The second of these finds the first one's event still in the spool.
     let functions = functions_of_the_module(&[trace_a_login()?, trace_a_login()?].concat());
     ensure!(
-        functions.iter().any(|name| name == "decision decide"),
+        functions
+            .iter()
+            .any(|name| name.ends_with("8decision6decide*")),
         "the module's symbols are missing or of another form: run `make login-order` without RUSTFLAGS"
     );
     println!("{HEADING}\n{}", functions.join("\n"));
@@ -53,42 +55,44 @@ fn functions_of_the_module(profile: &str) -> Vec<String> {
     for line in profile.lines() {
         match line.split_once('=') {
             Some(("ob", object)) => is_ours = object.ends_with("/pam_tarbac.so"),
-            Some(("fn", symbol)) if is_ours => functions.push(words_of(symbol).join(" ")),
+            Some(("fn", symbol)) if is_ours => functions.extend(pattern_of(symbol)),
             _ => {}
         }
     }
     let mut seen = HashSet::new();
-    functions.retain(|name| !name.is_empty() && seen.insert(name.clone()));
+    functions.retain(|name| seen.insert(name.clone()));
     functions
 }
 
-/// The identifiers in a v0 symbol, but for those of crates. Its hashes change from build to build.
-fn words_of(symbol: &str) -> Vec<&str> {
-    let Some(mut rest) = symbol.strip_prefix("_R") else {
-        return Vec::from_iter(symbol.starts_with("pam_sm_").then_some(symbol));
-    };
-    let (mut words, mut is_a_crate) = (Vec::new(), false);
-    while let Some(first) = rest.chars().next().filter(|c| !matches!(c, '.' | '\'')) {
-        if let Some((word, after)) = identifier(rest) {
-            words.extend((!std::mem::take(&mut is_a_crate)).then_some(word));
-            rest = after;
-        } else if matches!(first, 's' | 'B') {
-            // A hash or a reference back, which may have digits in it.
+/// A v0 symbol with `*` for whatever changes from build to build.
+fn pattern_of(symbol: &str) -> Option<String> {
+    let mut rest = symbol.split(['.', '\'']).next()?;
+    if !rest.starts_with("_R") {
+        return rest.starts_with("pam_sm_").then(|| rest.into());
+    }
+    let mut pieces = vec![String::new()];
+    while let Some(first) = rest.chars().next() {
+        if matches!(first, 's' | 'B' | 'K') {
+            // A hash, a reference back or a constant, which may have digits in it.
             rest = rest.split_once('_').unwrap_or_default().1;
+            pieces.push(String::new());
         } else {
-            is_a_crate = rest.starts_with("Cs");
-            rest = &rest[first.len_utf8()..];
+            let length = identifier_length(rest).unwrap_or(first.len_utf8());
+            let (kept, after) = rest.split_at_checked(length)?;
+            pieces.last_mut()?.push_str(kept);
+            rest = after;
         }
     }
-    words
+    pieces.retain(|piece| !piece.is_empty());
+    Some(pieces.join("*") + "*")
 }
 
-/// Its length comes first, and then `_` if it would start with that or a digit.
-fn identifier(text: &str) -> Option<(&str, &str)> {
-    let (length, rest) = text.split_at(text.find(|c: char| !c.is_ascii_digit())?);
-    let length = length.parse().ok().filter(|_| !text.starts_with('0'))?;
-    let rest = rest.strip_prefix('_').unwrap_or(rest);
-    rest.split_at_checked(length)
+/// With the number that comes first, and the `_` that follows it if the name starts with that or a digit.
+fn identifier_length(text: &str) -> Option<usize> {
+    let (digits, rest) = text.split_at(text.find(|c: char| !c.is_ascii_digit())?);
+    let length: usize = digits.parse().ok().filter(|_| !text.starts_with('0'))?;
+    let whole = digits.len() + usize::from(rest.starts_with('_')) + length;
+    (whole <= text.len()).then_some(whole)
 }
 
 #[cfg(test)]
@@ -96,7 +100,7 @@ mod tests {
     use super::functions_of_the_module;
 
     #[test]
-    fn the_modules_functions_are_named_once_each_by_their_identifiers() {
+    fn the_modules_functions_are_named_once_each_and_without_hashes() {
         let profile = "ob=/lib/libc.so.6\nfn=pam_sm_other\nob=/lib/security/pam_tarbac.so
 fn=pam_sm_setcred\ncfn=free\nfn=0x000000000004f97c
 fn=_RNvMs_NtCse8iZbItucOb_11tarbac_host12policy_storeNtB4_11PolicyStore5slice'2
@@ -107,9 +111,9 @@ fn=pam_sm_setcred";
             functions_of_the_module(profile),
             [
                 "pam_sm_setcred",
-                "policy_store PolicyStore slice",
-                "route routes",
-                "ptr drop_in_place __Visitor"
+                "_RNvM*NtC*11tarbac_host12policy_storeNt*11PolicyStore5slice*",
+                "_RNCNvNtC*12tarbac_model5route6routes0*",
+                "_RINvNtC*4core3ptr13drop_in_placeNt*9___VisitorEC*11tarbac_host*"
             ]
         );
     }

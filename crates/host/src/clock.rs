@@ -99,6 +99,7 @@ pub fn one_time_in(times: u32) -> bool {
 }
 
 /// The host's own zone. `TZ` is the caller's to set, and is never read.
+#[cold]
 pub fn local_time(now: Time) -> LocalTime {
     let zone = std::fs::read("/etc/localtime").ok();
     let zone = zone.and_then(|data| tz::TimeZone::from_tz_data(&data).ok());

@@ -60,6 +60,7 @@ pub fn note_change_of_owner(paths: &Paths, user: &str, uid: u32) -> Result<()> {
     Ok(())
 }
 
+#[cold]
 fn reports(paths: &Paths, user: &str) -> Result<Option<Vec<Report>>> {
     match stored::read_file(&reports_path(paths, user)) {
         Ok(None) => {}

@@ -51,6 +51,7 @@ impl Separation {
         Some(guard(sensitivities.fold(pair, Opinion::conjunction)))
     }
 
+    #[inline(never)]
     pub fn conflict(
         &self,
         semantics: Semantics,
