@@ -84,6 +84,14 @@ fn pattern_of(symbol: &str) -> Option<String> {
         }
     }
     pieces.retain(|piece| !piece.is_empty());
+    // A generic function ends in the crate that made the copy. Which of equal copies is kept varies.
+    if let [.., before, last] = pieces.as_mut_slice()
+        && before.ends_with('C')
+        && identifier_length(last) == Some(last.len())
+    {
+        before.pop();
+        pieces.pop();
+    }
     Some(pieces.join("*") + "*")
 }
 
@@ -113,7 +121,7 @@ fn=pam_sm_setcred";
                 "pam_sm_setcred",
                 "_RNvM*NtC*11tarbac_host12policy_storeNt*11PolicyStore5slice*",
                 "_RNCNvNtC*12tarbac_model5route6routes0*",
-                "_RINvNtC*4core3ptr13drop_in_placeNt*9___VisitorEC*11tarbac_host*"
+                "_RINvNtC*4core3ptr13drop_in_placeNt*9___VisitorE*"
             ]
         );
     }
