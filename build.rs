@@ -1,6 +1,6 @@
 //! How the module is linked.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs, io};
 
@@ -16,6 +16,8 @@ fn main() -> io::Result<()> {
     }
     if variable("PROFILE") == "release" && variable(UNORDERED).is_empty() {
         put_a_logins_code_together()?;
+        // The loader copies each page of data, and lld would let a small segment straddle two.
+        link_if_possible_with("-Wl,-z,separate-loadable-segments")?;
     }
     println!("cargo::rerun-if-changed={LOGIN_ORDER}");
     println!("cargo::rerun-if-env-changed={UNORDERED}");
@@ -24,6 +26,10 @@ fn main() -> io::Result<()> {
 
 fn variable(name: &str) -> String {
     env::var(name).unwrap_or_default()
+}
+
+fn out_directory() -> PathBuf {
+    variable("OUT_DIR").into()
 }
 
 /// A login is a fresh process, which pays a page fault for each stretch of code that it enters.
@@ -36,22 +42,26 @@ fn put_a_logins_code_together() -> io::Result<()> {
     let patterns: String = functions
         .map(|function| format!("*(.text.{function} .text.unlikely.{function})\n"))
         .collect();
-    let script = PathBuf::from(variable("OUT_DIR")).join("login-order.ld");
-    let section = format!(".text.login : {{ *crtbegin*.o(.text .text.*)\n{patterns}}}");
-    let text = format!("SECTIONS {{ {section} }} INSERT BEFORE .text;\n");
+    let code = format!(".text.login : {{ *crtbegin*.o(.text .text.*)\n{patterns}}}");
+    // Only a panic reads these, and lld would put them amid what every login reads.
+    let unwinding = ".gcc_except_table : { *(.gcc_except_table .gcc_except_table.*) }";
+    let text = format!(
+        "SECTIONS {{ {code} }} INSERT BEFORE .text;\n\
+         SECTIONS {{ {unwinding} }} INSERT AFTER .eh_frame;\n"
+    );
+    let script = out_directory().join("login-order.ld");
     fs::write(&script, text)?;
-    let argument = format!("-T{}", script.display());
-    if links_with(&argument, &script.with_file_name("probe.rs"))? {
-        println!("cargo::rustc-link-arg-cdylib={argument}");
-    } else {
+    // GNU ld and lld take such a script; gold and mold do not.
+    if !link_if_possible_with(&format!("-T{}", script.display()))? {
         println!("cargo::warning=this linker cannot order code, so logins cost a little more");
     }
     Ok(())
 }
 
-/// GNU ld and lld take such a script; gold and mold do not.
-fn links_with(argument: &str, probe: &Path) -> io::Result<bool> {
-    fs::write(probe, "")?;
+/// Tries the argument on an empty library first, and says whether the linker took it.
+fn link_if_possible_with(argument: &str) -> io::Result<bool> {
+    let probe = out_directory().join("probe.rs");
+    fs::write(&probe, "")?;
     let flags = variable("CARGO_ENCODED_RUSTFLAGS");
     let linker = env::var("RUSTC_LINKER").ok();
     let linked = Command::new(variable("RUSTC"))
@@ -59,8 +69,12 @@ fn links_with(argument: &str, probe: &Path) -> io::Result<bool> {
         .args(["--out-dir", &variable("OUT_DIR")])
         .args(flags.split('\x1f').filter(|flag| !flag.is_empty()))
         .args(linker.map(|linker| format!("-Clinker={linker}")))
+        .arg("-Clink-arg=-Wl,--fatal-warnings")
         .arg(format!("-Clink-arg={argument}"))
         .arg(probe)
         .output()?;
+    if linked.status.success() {
+        println!("cargo::rustc-link-arg-cdylib={argument}");
+    }
     Ok(linked.status.success())
 }
