@@ -8,7 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use tarbac_model::trust::Settings;
+use tarbac_model::trust::{Settings, is_default};
 use tarbac_model::{
     Activation, Host, Members, OnLoss, Role, Separation, TrustInterval, User, When,
 };
@@ -68,10 +68,6 @@ struct CompiledRole {
     on_loss: OnLoss,
     #[serde(default, skip_serializing_if = "is_default")]
     when: Vec<When>,
-}
-
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
 }
 
 impl Stamp {

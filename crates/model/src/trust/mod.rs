@@ -25,7 +25,7 @@ pub use settings::{Profile, Settings};
 pub use source::{Source, SourceReport};
 pub use standing::Evidence;
 
-/// For the fields that a snapshot leaves out.
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+/// For the fields that a snapshot or the compiled policy leaves out.
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
