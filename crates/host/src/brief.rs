@@ -4,12 +4,13 @@
 //! block, and listing a directory reads them all.
 
 use std::fs;
-use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
+use rustix::fs::{link, symlink};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::paths::below;
 use crate::{Error, Result, stored};
 
 const LONGEST_NAME: usize = 255;
@@ -35,12 +36,13 @@ fn name<T: Serialize>(label: &str, value: &T) -> Option<String> {
 
 /// Says whether it has. If not, nothing is written, and an ordinary note will do or tell why not.
 pub fn write<T: Serialize>(directory: &Path, label: &str, value: &T) -> bool {
-    let link = |name| fs::hard_link(seed(directory), directory.join(name)).is_ok();
-    name(label, value).is_some_and(link)
+    name(label, value).is_some_and(|name| link(seed(directory), below(directory, &name)).is_ok())
 }
 
 fn seed(directory: &Path) -> PathBuf {
-    directory.with_extension("seed")
+    let mut seed = directory.as_os_str().to_owned();
+    seed.push(".seed");
+    seed.into()
 }
 
 pub fn allow(directory: &Path) {

@@ -3,8 +3,6 @@
 //! What a missing field means is therefore part of the format.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -72,10 +70,10 @@ struct CompiledRole {
 
 impl Stamp {
     pub fn of(path: &Path) -> Option<Self> {
-        fs::metadata(path).ok().map(|file| Self {
-            inode: file.ino(),
-            size: file.size(),
-            changed: (file.ctime(), file.ctime_nsec()),
+        rustix::fs::stat(path).ok().map(|file| Self {
+            inode: file.st_ino,
+            size: file.st_size as u64,
+            changed: (file.st_ctime, file.st_ctime_nsec as i64),
         })
     }
 }

@@ -1,8 +1,8 @@
 //! Lines for authpriv. A syslog that is absent or blocked costs the line, never the login.
 
-use std::os::unix::net::UnixDatagram;
 use std::sync::OnceLock;
 
+use rustix::net::{self, AddressFamily, SendFlags, SocketAddrUnix, SocketFlags, SocketType};
 use tarbac_model::text::{clipped, printable};
 
 const AUTHPRIV: u8 = 10 << 3;
@@ -62,9 +62,10 @@ fn send(severity: u8, message: &str) {
         std::process::id(),
         clipped(&printable(message), LONGEST_LINE)
     );
-    if let Ok(socket) = UnixDatagram::unbound()
-        && socket.set_nonblocking(true).is_ok()
+    let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
+    if let Ok(socket) = net::socket_with(AddressFamily::UNIX, SocketType::DGRAM, flags, None)
+        && let Ok(syslog) = SocketAddrUnix::new(c"/dev/log")
     {
-        let _ = socket.send_to(line.as_bytes(), "/dev/log");
+        let _ = net::sendto(socket, line.as_bytes(), SendFlags::NOSIGNAL, &syslog);
     }
 }

@@ -1,8 +1,7 @@
 //! What the kernel says about processes. Nothing here is the process's own word.
 
 use std::cell::OnceCell;
-use std::fs::File;
-use std::io::Read;
+use std::mem::MaybeUninit;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -42,12 +41,10 @@ fn read(pid: u32, file: &str) -> Option<String> {
     Some(String::from_utf8_lossy(&bytes).into_owned())
 }
 
-/// For a file of one line, which the kernel gives in one read.
 fn read_line<T>(pid: u32, file: &str, parse: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
-    let mut line = [0; LONGEST_LINE];
+    let mut line = [MaybeUninit::uninit(); LONGEST_LINE];
     let path = below(Path::new("/proc"), format_args!("{pid}/{file}"));
-    let length = File::open(path).ok()?.read(&mut line).ok()?;
-    parse(line.get(..length)?)
+    parse(reading::line(&path, &mut line).ok()?)
 }
 
 /// A live process and its parent's pid.

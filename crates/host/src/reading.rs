@@ -3,23 +3,28 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::mem::MaybeUninit;
+use std::os::fd::OwnedFd;
 use std::path::Path;
 
 use rustix::buffer::spare_capacity;
 use rustix::fs::{CWD, Mode, OFlags, RawDir, openat};
-use rustix::io::{Errno, pread, retry_on_intr};
+use rustix::io::{Errno, pread, read, retry_on_intr};
 
+/// Less than a page, so a read that stops short of it has met the end and no bad block.
 const USUAL_FILE: usize = 2048;
 /// On the stack: `opendir` would take 32 KiB of heap, and its pages are not there yet.
 const NAMES_AT_ONCE: usize = 8192;
 
+fn open_as(path: &Path, flags: OFlags) -> Result<OwnedFd, Errno> {
+    let flags = flags | OFlags::RDONLY | OFlags::CLOEXEC;
+    retry_on_intr(|| openat(CWD, path, flags, Mode::empty()))
+}
+
 /// Leaves the access time alone, or the first read after each change would write to the disk.
 fn open_with(path: &Path, flags: OFlags) -> io::Result<File> {
-    let flags = flags | OFlags::RDONLY | OFlags::CLOEXEC;
-    let open = |flags: OFlags| retry_on_intr(|| openat(CWD, path, flags, Mode::empty()));
-    let opened = match open(flags | OFlags::NOATIME) {
+    let opened = match open_as(path, flags | OFlags::NOATIME) {
         // Only a file's owner may ask for that.
-        Err(Errno::PERM) => open(flags),
+        Err(Errno::PERM) => open_as(path, flags),
         opened => opened,
     };
     Ok(opened?.into())
@@ -29,11 +34,19 @@ pub fn open(path: &Path) -> io::Result<File> {
     open_with(path, OFlags::empty())
 }
 
-/// As `fs::read`, without asking for the size first: most files here are small, and /proc has none.
+/// As `fs::read`, in one call for most files here: they are small, and /proc gives no size.
 pub fn whole(path: &Path) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(USUAL_FILE);
-    open(path)?.take(u64::MAX).read_to_end(&mut bytes)?;
+    let (file, mut bytes) = (open(path)?, Vec::with_capacity(USUAL_FILE));
+    retry_on_intr(|| read(&file, spare_capacity(&mut bytes)))?;
+    if bytes.len() >= USUAL_FILE {
+        file.take(u64::MAX).read_to_end(&mut bytes)?;
+    }
     Ok(bytes)
+}
+
+/// For a file of one line, which the kernel gives in one read.
+pub fn line<'a>(path: &Path, room: &'a mut [MaybeUninit<u8>]) -> io::Result<&'a [u8]> {
+    Ok(read(open_as(path, OFlags::empty())?, room)?.0)
 }
 
 /// What one read gives, up to `limit` bytes. Memory past the end of the file is not touched.
@@ -63,4 +76,19 @@ pub fn names(directory: &Path, prefix: &str) -> io::Result<Vec<String>> {
         }
     }
     Ok(names)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{USUAL_FILE, whole};
+
+    #[test]
+    fn a_file_of_any_length_is_read_whole() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for length in [0, 1, USUAL_FILE - 1, USUAL_FILE, USUAL_FILE + 1, 100_000] {
+            let bytes: Vec<u8> = (0..length).map(|at| (at % 251) as u8).collect();
+            std::fs::write(&file, &bytes).unwrap();
+            assert_eq!(whole(file.path()).unwrap(), bytes, "{length} bytes");
+        }
+    }
 }

@@ -148,7 +148,8 @@ impl Sessions<'_> {
 
     pub fn open(self, session: &Session) -> Result<()> {
         let directory = self.directory(&session.key());
-        stored::create_directory(&directory).map_err(|cause| Error::at(&directory, cause))?;
+        stored::create_private_directory(&directory)
+            .map_err(|cause| Error::at(&directory, cause))?;
         let (path, row) = (below(&directory, "session"), row::of_session(session));
         stored::write_note(&path, &row).or_else(|_| {
             // Left from before a restart that did not empty /run.

@@ -4,14 +4,15 @@
 //! and needs no descriptor and no room under `RLIMIT_FSIZE`, both of which the caller of su
 //! controls. A value too long for a link is a file instead.
 
-use std::ffi::OsStr;
-use std::fs::{self, DirBuilder, OpenOptions, Permissions};
+use std::ffi::CString;
+use std::fs::{self, OpenOptions};
 use std::io::{self, ErrorKind, Write};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt, symlink};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use nix::sys::resource::{Resource, getrlimit};
+use rustix::fs::{Mode, chmod, mkdir, readlink, symlink};
+use rustix::io::Errno;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tarbac_model::text::fingerprint;
@@ -21,22 +22,24 @@ use crate::{Error, Result, clock, reading};
 pub const VERSION: u32 = 1;
 /// XFS has the lowest limit on a link's target: 1,024 bytes.
 const LONGEST_LINK: usize = 1000;
+const PRIVATE: u32 = 0o700;
 
 pub fn write_note<T: Serialize>(path: &Path, value: &T) -> Result<()> {
-    let mut text = Vec::with_capacity(LONGEST_LINK);
-    let _ = write!(text, "{VERSION} ");
-    serde_json::to_writer(&mut text, value).map_err(|cause| Error::at(path, cause))?;
+    write_text_as_note(path, &encode(path, value)?)
+}
+
+fn write_text_as_note(path: &Path, json: &str) -> Result<()> {
+    let text = format!("{VERSION} {json}");
     if text.len() > LONGEST_LINK {
-        return replace(path, &text, false);
+        return replace(path, text.as_bytes(), false);
     }
-    let link = || symlink(OsStr::from_bytes(&text), path);
-    with_directory(path, link).map_err(|cause| Error::at(path, cause))
+    with_directory(path, || Ok(symlink(&text, path)?)).map_err(|cause| Error::at(path, cause))
 }
 
 pub fn read_note<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
-    let bytes = match fs::read_link(path) {
-        Err(cause) if cause.kind() == ErrorKind::InvalidInput => fs::read(path),
-        target => target.map(|target| target.into_os_string().into_vec()),
+    let bytes = match readlink(path, Vec::new()) {
+        Err(Errno::INVAL) => reading::whole(path),
+        target => target.map(CString::into_bytes).map_err(io::Error::from),
     };
     let Some(bytes) = present(path, bytes)? else {
         return Ok(None);
@@ -63,6 +66,7 @@ pub fn read_file<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
 }
 
 /// Puts `bytes` at `path` in one step. `durable` waits for the disk first.
+#[inline(never)]
 pub fn replace(path: &Path, bytes: &[u8], durable: bool) -> Result<()> {
     // Writing past the limit would raise SIGXFSZ and kill the program that loaded us.
     if getrlimit(Resource::RLIMIT_FSIZE).is_ok_and(|(limit, _)| limit < bytes.len() as u64) {
@@ -96,16 +100,23 @@ pub(crate) fn list_starting_with(directory: &Path, prefix: &str) -> Result<Vec<S
 }
 
 /// Creates a directory for root alone, and what is missing above it, whatever the umask.
+#[inline(never)]
 pub fn create_directory(directory: &Path) -> io::Result<()> {
     // Users reach the socket through the top directory; everything below it is private.
     let is_top = directory.ends_with("tarbac") || !directory.iter().any(|part| part == "tarbac");
-    let mode = if is_top { 0o755 } else { 0o700 };
-    match with_directory(directory, || DirBuilder::new().mode(mode).create(directory)) {
+    create_with_mode(directory, if is_top { 0o755 } else { PRIVATE })
+}
+
+pub(crate) fn create_private_directory(directory: &Path) -> io::Result<()> {
+    create_with_mode(directory, PRIVATE)
+}
+
+fn create_with_mode(directory: &Path, mode: u32) -> io::Result<()> {
+    let mode = Mode::from_raw_mode(mode);
+    match with_directory(directory, || Ok(mkdir(directory, mode)?)) {
         Err(cause) if cause.kind() == ErrorKind::AlreadyExists => Ok(()),
         // The daemon cannot override permissions, and the umask is the caller's to choose.
-        result => {
-            result.and_then(|()| fs::set_permissions(directory, Permissions::from_mode(mode)))
-        }
+        result => result.and_then(|()| Ok(chmod(directory, mode)?)),
     }
 }
 

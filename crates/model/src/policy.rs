@@ -128,8 +128,10 @@ pub fn base_service(service: &str) -> &str {
 impl Policy {
     pub fn new(parts: PolicyParts) -> Result<Self, InvalidPolicy> {
         let mut depths = BTreeMap::new();
-        for name in parts.roles.keys() {
-            depth_below(&parts, name, &mut Vec::new(), &mut depths)?;
+        for (name, role) in &parts.roles {
+            if !role.inherits.is_empty() {
+                depth_below(&parts, name, &mut Vec::new(), &mut depths)?;
+            }
         }
         Ok(Self(Box::new(parts)))
     }
