@@ -58,6 +58,11 @@ pub struct Remembered {
 }
 
 impl Memory {
+    /// `None` until a hook has stepped in.
+    pub fn of(pamh: &PamHandle) -> Option<&Self> {
+        ffi::memory_if_made(pamh)
+    }
+
     pub fn get(&self) -> MutexGuard<'_, Remembered> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

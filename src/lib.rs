@@ -32,10 +32,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use pam::constants::{PAM_DELETE_CRED, PAM_REINITIALIZE_CRED, PamFlag, PamResultCode};
 use pam::module::{PamHandle, PamHooks};
-use tarbac_host::{Error, Result, log};
+use tarbac_host::{Error, Result, clock, log, sweep};
 
 use call::Call;
 use gate::Passage;
+
+/// The daemon forgets ended sessions. One logout in this many sees whether it does.
+const LOGOUTS_PER_SWEEP: u32 = 256;
 
 struct Tarbac;
 
@@ -45,12 +48,13 @@ impl PamHooks for Tarbac {
     }
 
     fn sm_setcred(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
-        if flags & PAM_DELETE_CRED != 0 {
+        let is_unlock = flags & PAM_REINITIALIZE_CRED != 0;
+        if flags & PAM_DELETE_CRED != 0 || !(is_unlock || session::is_open(pamh)) {
             return PamResultCode::PAM_IGNORE;
         }
         step_in(pamh, &args, flags, |call| {
             session::grant_again(call)?;
-            if flags & PAM_REINITIALIZE_CRED != 0 {
+            if is_unlock {
                 sessionless::unlocked(call)?;
             }
             Ok(())
@@ -75,7 +79,12 @@ impl PamHooks for Tarbac {
     }
 
     fn sm_close_session(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
-        step_in(pamh, &args, flags, session::close)
+        if session::close(pamh) && clock::one_time_in(LOGOUTS_PER_SWEEP) {
+            step_in(pamh, &args, flags, |call| {
+                sweep::unless_attended(&call.paths, clock::now(&call.paths))
+            });
+        }
+        PamResultCode::PAM_IGNORE
     }
 
     fn sm_chauthtok(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {

@@ -3,20 +3,16 @@
 //! Roles are decided when the session opens, because only then has sshd said how the user
 //! authenticated. sshd and login reset groups after that and call setcred, which grants them again.
 
+use pam::module::PamHandle;
 use tarbac_host::process::ProcessId;
 use tarbac_host::sessions::{Hold, HoldKind, Session, Sessions};
-use tarbac_host::{
-    Claim, Error, Identity, Result, Seat, Standpoint, State, clock, log, spool, sweep,
-};
+use tarbac_host::{Claim, Error, Identity, Result, Seat, Standpoint, State, clock, log, spool};
 use tarbac_model::trust::{Cause, Event, Fact, Login, SessionFacts};
 use tarbac_model::{Decision, Method, Time, reason};
 
 use crate::arrival::{self, Stage};
-use crate::call::{Call, Caller};
+use crate::call::{Call, Caller, Memory};
 use crate::{attempt, judgement, notice, privilege};
-
-/// The daemon forgets ended sessions. One logout in this many sees whether it does.
-const LOGOUTS_PER_SWEEP: u32 = 256;
 
 /// Roles that are decided and on record, and whose groups are still to be granted.
 struct Taken {
@@ -197,13 +193,14 @@ pub fn grant_again(call: &mut Call) -> Result<()> {
     privilege::add_groups(call.memory.get().granted.as_deref().unwrap_or_default())
 }
 
-/// A session ends when its last process does, which may be long after this or without it.
-pub fn close(call: &mut Call) -> Result<()> {
-    let was_open = call.memory.get().granted.take().is_some();
-    if was_open && clock::one_time_in(LOGOUTS_PER_SWEEP) {
-        sweep::unless_attended(&call.paths, clock::now(&call.paths))?;
-    }
-    Ok(())
+pub fn is_open(pamh: &PamHandle) -> bool {
+    Memory::of(pamh).is_some_and(|memory| memory.get().granted.is_some())
+}
+
+/// Says whether it was open. The record stays: a session ends when its last process does, which
+/// may be long after this or without it.
+pub fn close(pamh: &PamHandle) -> bool {
+    Memory::of(pamh).is_some_and(|memory| memory.get().granted.take().is_some())
 }
 
 pub fn mode(state: &State) -> &'static str {

@@ -1,4 +1,5 @@
-//! The process's supplementary groups. nix's own wrapper reads a file in /proc at every call.
+//! The process's supplementary groups. nix's own wrapper reads a file in /proc at every call, and
+//! rustix's pads the list with gid 0 if another thread shortens it meanwhile.
 
 use std::io;
 

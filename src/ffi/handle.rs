@@ -1,5 +1,6 @@
 //! The PAM environment, and data that lasts as long as the handle.
 
+use std::any::type_name;
 use std::ffi::{CStr, c_char};
 
 use pam::module::PamHandle;
@@ -21,12 +22,15 @@ pub fn environment(pamh: &PamHandle, name: &CStr) -> Option<String> {
 
 /// The handle's one value of type `T`, made on first use and dropped by `pam_end`.
 pub fn memory<T: Default + 'static>(pamh: &mut PamHandle) -> Result<&T> {
-    let key = std::any::type_name::<T>();
-    let failed = |code| Error::new(format!("libpam cannot keep module data: {code:?}"));
-    // SAFETY: the key is the type's own name, so only a `T` is ever stored under it.
-    if unsafe { pamh.get_data::<T>(key) }.is_err() {
-        pamh.set_data(key, Box::<T>::default()).map_err(failed)?;
+    if memory_if_made::<T>(pamh).is_none() {
+        (pamh.set_data(type_name::<T>(), Box::<T>::default()))
+            .map_err(|code| Error::new(format!("libpam cannot keep module data: {code:?}")))?;
     }
-    // SAFETY: as above; and it is never replaced, so it outlives this borrow of the handle.
-    unsafe { pamh.get_data(key) }.map_err(failed)
+    memory_if_made(pamh).ok_or_else(|| Error::new("libpam has lost the module's data"))
+}
+
+pub fn memory_if_made<T: 'static>(pamh: &PamHandle) -> Option<&T> {
+    // SAFETY: the key is the type's own name, so only a `T` is ever stored under it. That is never
+    // replaced, so it outlives this borrow of the handle.
+    unsafe { pamh.get_data(type_name::<T>()) }.ok()
 }

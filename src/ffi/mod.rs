@@ -5,7 +5,7 @@ mod handle;
 mod watch;
 
 pub use groups::supplementary_groups;
-pub use handle::{environment, memory};
+pub use handle::{environment, memory, memory_if_made};
 pub use watch::{Observer, Verdict, watch};
 
 use crate::Tarbac;
