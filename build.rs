@@ -6,6 +6,17 @@ use std::{env, fs, io};
 
 const LOGIN_ORDER: &str = "login-order.txt";
 const UNORDERED: &str = "TARBAC_UNORDERED";
+/// Crates and modules with large tables, which a login does not read.
+const RARE_TABLES: [&str; 8] = [
+    "addr2line",
+    "dec2flt",
+    "flt2dec",
+    "gimli",
+    "toml",
+    "toml_parser",
+    "unicode",
+    "zmij",
+];
 
 fn main() -> io::Result<()> {
     // libpam unloads modules in pam_end, and thread-local destructors would then point at nothing.
@@ -18,6 +29,9 @@ fn main() -> io::Result<()> {
         put_a_logins_code_together()?;
         // The loader copies each page of data, and lld would let a small segment straddle two.
         link_if_possible_with("-Wl,-z,separate-loadable-segments")?;
+        // The loader has already copied the last page of data when it comes to read this section.
+        let dynamic_last = "SECTIONS { .dynamic : { *(.dynamic) } } INSERT AFTER .got.plt;";
+        link_if_possible_by("dynamic-last.ld", dynamic_last)?;
     }
     println!("cargo::rerun-if-changed={LOGIN_ORDER}");
     println!("cargo::rerun-if-env-changed={UNORDERED}");
@@ -43,19 +57,25 @@ fn put_a_logins_code_together() -> io::Result<()> {
         .map(|function| format!("*(.text.{function} .text.unlikely.{function})\n"))
         .collect();
     let code = format!(".text.login : {{ *crtbegin*.o(.text .text.*)\n{patterns}}}");
+    let tables = RARE_TABLES.map(|name| format!(".rodata.*{}{name}*", name.len()));
+    let rare = format!(".rodata.rare : {{ *({}) }}", tables.join(" "));
     // Only a panic reads these, and lld would put them amid what every login reads.
     let unwinding = ".gcc_except_table : { *(.gcc_except_table .gcc_except_table.*) }";
     let text = format!(
         "SECTIONS {{ {code} }} INSERT BEFORE .text;\n\
-         SECTIONS {{ {unwinding} }} INSERT AFTER .eh_frame;\n"
+         SECTIONS {{ {unwinding} {rare} }} INSERT AFTER .eh_frame;\n"
     );
-    let script = out_directory().join("login-order.ld");
-    fs::write(&script, text)?;
     // GNU ld and lld take such a script; gold and mold do not.
-    if !link_if_possible_with(&format!("-T{}", script.display()))? {
+    if !link_if_possible_by("login-order.ld", &text)? {
         println!("cargo::warning=this linker cannot order code, so logins cost a little more");
     }
     Ok(())
+}
+
+fn link_if_possible_by(name: &str, script: &str) -> io::Result<bool> {
+    let path = out_directory().join(name);
+    fs::write(&path, script)?;
+    link_if_possible_with(&format!("-T{}", path.display()))
 }
 
 /// Tries the argument on an empty library first, and says whether the linker took it.
