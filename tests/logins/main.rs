@@ -17,6 +17,7 @@ mod faults_clock;
 mod faults_storage;
 mod faults_system;
 mod field_reports;
+mod footprint;
 mod guards;
 mod hierarchy;
 mod import;
