@@ -11,7 +11,7 @@ use tarbac_model::trust::{Account, Fact, Profile, Settings, Source};
 use tarbac_model::{Origin, Time};
 
 use crate::paths::below;
-use crate::spool::{AccountEvent, Note, Queue, SourceEvent};
+use crate::spool::{AccountEvent, Queue, SourceEvent};
 use crate::{Identity, Paths, Result, stored};
 
 const ATTEMPTS: usize = 4;
@@ -70,21 +70,26 @@ fn read<T: DeserializeOwned, E: DeserializeOwned>(
 ) -> Result<(Option<T>, Vec<E>)> {
     let mut attempts = 0;
     loop {
-        let mut pending: Vec<(Note, E)> = Vec::new();
-        for note in queue.notes_of(paths, subject)? {
+        let notes = queue.notes_of(paths, subject)?;
+        let mut pending: Vec<(String, E)> = Vec::with_capacity(notes.len());
+        for note in notes {
             if let Some(event) = note.read()? {
-                pending.push((note, event));
+                pending.push((note.id, event));
             }
         }
         let snapshot: Option<Snapshot<T>> = stored::read_file(snapshot)?;
         if let Some(snapshot) = &snapshot {
-            pending.retain(|(note, _)| !snapshot.folded.contains(&note.id));
+            pending.retain(|(id, _)| !snapshot.folded.contains(id));
         }
         // A note that is gone by now may be in the snapshot unlisted. Under a flood the last
         // attempt counts such a note twice, which is safer than not at all.
         attempts += 1;
-        let is_still_there = |(note, _): &(Note, E)| note.path.symlink_metadata().is_ok();
-        if attempts == ATTEMPTS || pending.iter().all(is_still_there) {
+        let are_still_there = || -> Result<bool> {
+            // Both lists are in order. One more listing costs less than a look at each note.
+            let mut left = queue.notes_of(paths, subject)?.into_iter();
+            Ok((pending.iter()).all(|(id, _)| left.any(|note| note.id == *id)))
+        };
+        if pending.is_empty() || attempts == ATTEMPTS || are_still_there()? {
             let events = pending.into_iter().map(|(_, event)| event).collect();
             return Ok((snapshot.map(|snapshot| snapshot.record), events));
         }

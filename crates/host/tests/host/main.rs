@@ -4,6 +4,7 @@ mod clock;
 mod formats;
 mod listing;
 mod policy;
+mod records;
 mod sessions;
 mod sweep;
 
