@@ -26,12 +26,12 @@ pub use handle::Handle;
 use handle::Inbox;
 use recovery::Opened;
 use shards::Shards;
+pub use shards::has_old_note;
 use snapshots::{Snapshots, Subject};
 
 /// Notes gather for this long, so that one commit serves many.
 const BATCH_EVERY: Duration = Duration::from_millis(50);
 /// A batch keeps the disk busy for tens of milliseconds, and in a flood that is what delays logins.
-/// All origins' shards must still get a turn before the warden takes a note to be overlooked.
 const BATCH_IN_A_FLOOD_EVERY: Duration = Duration::from_millis(120);
 const RETRY_AFTER: Duration = Duration::from_secs(2);
 const HOUSEKEEPING_EVERY: Duration = Duration::from_secs(3600);
@@ -210,9 +210,8 @@ impl Keeper {
         let _ = poll(&mut watched, timeout.try_into().unwrap_or(PollTimeout::MAX));
     }
 
-    /// Looks at every shard again, in case an event went unnoticed.
-    pub fn sweep(&mut self) {
-        self.shards.sweep();
+    pub fn sweep_if_overlooked(&mut self) {
+        self.shards.sweep_if_overlooked();
     }
 
     /// Folds all that is in the spool.

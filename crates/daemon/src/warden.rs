@@ -1,18 +1,18 @@
 //! The round made once a second: the policy, open sessions, and a look at the spool.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::thread::{self, Thread};
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
 use tarbac_host::process::{Census, ProcessId};
 use tarbac_host::sessions::{Hold, Session, Sessions};
-use tarbac_host::spool::{self, Note, Queue};
+use tarbac_host::spool::Queue;
 use tarbac_host::{Paths, State, stored, sweep};
 
 use crate::Daemon;
-use crate::keeper::Keeper;
+use crate::keeper::{Keeper, has_old_note};
 use crate::log::{self, Trouble};
 use crate::revoke::Revoker;
 
@@ -21,7 +21,6 @@ const PAUSE: Duration = Duration::from_millis(1100);
 /// What outlives its leader, as tmux does, takes a census to trace, and so is traced less often.
 const ROUNDS_PER_CENSUS: usize = 15;
 const SHARDS_PER_ROUND: usize = 8;
-const LONGEST_WAIT_SECONDS: u64 = 10;
 
 /// A session with its holds.
 pub type Open = (Session, Vec<Hold>);
@@ -51,24 +50,11 @@ pub fn watch(daemon: &Daemon) {
         reap(paths, &open, &mut dead, round % ROUNDS_PER_CENSUS == 0);
         sweep::attend(paths);
         revoker.round(state, &open);
-        if shards.iter().any(|shard| has_overlooked_note(shard)) {
-            daemon.keeper.suggest(Keeper::sweep);
+        if shards.iter().any(|shard| has_old_note(shard)) {
+            daemon.keeper.suggest(Keeper::sweep_if_overlooked);
         }
         thread::park_timeout(PAUSE);
     }
-}
-
-fn has_overlooked_note(shard: &Path) -> bool {
-    let now = UNIX_EPOCH
-        .elapsed()
-        .unwrap_or_default()
-        .as_secs()
-        .cast_signed();
-    let is_fresh = |note: &Note| {
-        note.written()
-            .is_some_and(|at| at.abs_diff(now) < LONGEST_WAIT_SECONDS)
-    };
-    spool::notes_in(shard).is_ok_and(|notes| !notes.first().is_none_or(is_fresh))
 }
 
 /// Compiles an edit, so that no login has to.

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
 
 use nix::sys::inotify::{AddWatchFlags as Flags, InitFlags, Inotify, WatchDescriptor};
 use tarbac_host::spool::{self, Note, Queue};
@@ -13,6 +14,7 @@ const BATCH: usize = 2048;
 const PRESSING: usize = 128;
 /// This many origins' notes between two batches are a flood.
 const FLOOD: usize = 16;
+const LONGEST_WAIT_SECONDS: u64 = 10;
 
 pub struct Shards {
     /// Each with its directory in both spools.
@@ -72,25 +74,37 @@ impl Shards {
         self.is_flooded
     }
 
-    /// Watches every shard afresh, and takes each to hold notes.
-    ///
-    /// The reserve's shards are left to whoever needs one: a login finds out sooner that a
-    /// directory is missing than that it is empty.
+    /// Watches every shard afresh, and takes each to be full. In a flood, accounts then wait.
     pub fn sweep(&mut self) {
         self.watches.clear();
         let _ = stored::create_directory(&self.reserve);
         self.is_watched = self.watch(&self.reserve).is_some();
         for number in 0..self.all.len() {
-            let [main, reserve] = &self.all[number].1;
-            let _ = stored::create_directory(main);
-            spool::allow_brief_notes(main);
-            let is_in_use = reserve.exists();
-            for directory in [main].into_iter().chain(is_in_use.then_some(reserve)) {
-                let watch = self.watch(directory);
-                self.is_watched &= watch.is_some();
-                self.watches.extend(watch.map(|watch| (watch, number)));
-            }
+            self.renew(number);
             self.enqueue(number, PRESSING);
+        }
+    }
+
+    /// Sweeps if a note has gone unnoticed. One whose shard is waiting for its turn has not.
+    pub fn sweep_if_overlooked(&mut self) {
+        let idle = (0..self.all.len()).filter(|number| !self.waiting.contains(number));
+        let mut directories = idle.flat_map(|number| &self.all[number].1);
+        if directories.any(|directory| has_old_note(directory)) {
+            self.sweep();
+        }
+    }
+
+    /// The reserve's shards are left to whoever needs one: a login finds out sooner that a
+    /// directory is missing than that it is empty.
+    fn renew(&mut self, number: usize) {
+        let [main, reserve] = &self.all[number].1;
+        let _ = stored::create_directory(main);
+        spool::allow_brief_notes(main);
+        let is_in_use = reserve.exists();
+        for directory in [main].into_iter().chain(is_in_use.then_some(reserve)) {
+            let watch = self.watch(directory);
+            self.is_watched &= watch.is_some();
+            self.watches.extend(watch.map(|watch| (watch, number)));
         }
     }
 
@@ -115,7 +129,13 @@ impl Shards {
                         of_origins += usize::from(self.all[number].0 == Queue::Sources);
                         self.enqueue(number, 1);
                     }
-                    // The queue has overflowed, or a directory has come or gone.
+                    // A flood swells shards again and again, and each time the fold removes them.
+                    Some(&number) if event.mask.contains(Flags::IN_IGNORED) => {
+                        self.watches.remove(&event.wd);
+                        self.renew(number);
+                        self.enqueue(number, 1);
+                    }
+                    // The queue has overflowed, or a directory has come or moved.
                     _ => is_in_doubt = true,
                 }
             }
@@ -179,28 +199,15 @@ impl Shards {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use tarbac_host::spool::SourceEvent;
-    use tarbac_model::Place;
-
-    use super::*;
-
-    #[test]
-    fn a_flood_lasts_only_while_failures_pour_in() {
-        let scratch = tempfile::tempdir().unwrap();
-        let paths = Paths::under(scratch.path());
-        let mut shards = Shards::new(&paths);
-        shards.sweep();
-        let mut is_flooded_after = |failures: usize| {
-            for number in 0..failures {
-                let origin = Place::from_remote_host(&format!("10.0.{number}.1")).origin();
-                spool::report_source(&paths, SourceEvent(origin, 0, 0, false)).unwrap();
-            }
-            shards.next_batch().1.unwrap();
-            shards.is_flooded()
-        };
-        let seen = [0, FLOOD - 1, FLOOD - 1, FLOOD, 0].map(&mut is_flooded_after);
-        assert_eq!(seen, [false, false, false, true, false]);
-    }
+/// Whether a note has waited longer than its turn usually takes to come.
+pub fn has_old_note(shard: &Path) -> bool {
+    let now = UNIX_EPOCH.elapsed().unwrap_or_default();
+    let is_fresh = |note: &Note| {
+        (note.written())
+            .is_some_and(|at| at.abs_diff(now.as_secs().cast_signed()) < LONGEST_WAIT_SECONDS)
+    };
+    spool::notes_in(shard).is_ok_and(|notes| !notes.first().is_none_or(is_fresh))
 }
+
+#[cfg(test)]
+mod tests;
