@@ -90,11 +90,16 @@ pub fn host(root: &Path, daemon: &Path, size: Size) -> Result<Running> {
             spool::report_attempt(&paths, &who, Event { time, fact })?;
         }
     }
+    wait_until_folded(&paths, &mut daemon)?;
+    Ok(daemon)
+}
+
+pub fn wait_until_folded(paths: &Paths, daemon: &mut Running) -> Result<()> {
     for shard in Queue::Accounts.shards(&paths.spools()[0]) {
         while !spool::notes_in(&shard)?.is_empty() {
             ensure!(daemon.0.try_wait()?.is_none(), "the daemon has stopped");
             sleep(Duration::from_millis(100));
         }
     }
-    Ok(daemon)
+    Ok(())
 }

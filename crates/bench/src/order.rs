@@ -6,10 +6,15 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
+use tarbac_host::{Identity, Paths, clock, spool};
+use tarbac_model::Place;
+use tarbac_model::trust::{Event, Fact};
 use tarbac_testbed::Host;
 
 use crate::{fixture, logins, output};
 
+/// As many as a flood leaves in the spool, and in two lots enough to fill a tally.
+const GUESSES: usize = 60;
 const HEADING: &str = "\
 # Made by `make login-order`: the functions that a login runs, which build.rs has linked side by side.
 # A name that is missing or out of date costs a little time, and nothing else.";
@@ -27,12 +32,17 @@ pub fn lend_valgrind(host: &Host) -> Result<()> {
 pub fn print() -> Result<()> {
     logins::set_up()?;
     let (root, daemon) = (Path::new("/srv/small"), Path::new("/usr/sbin/tarbacd"));
-    let daemon = fixture::host(root, daemon, logins::SMALL)?;
+    let mut daemon = fixture::host(root, daemon, logins::SMALL)?;
     // The first login may be the one to compile the policy.
     output(Command::new("pam_driver").args(["once", "small", "user0"]))?;
+    let (paths, attacked) = (Paths::under(root), fixture::user(2));
+    guess(&paths, &attacked)?;
+    fixture::wait_until_folded(&paths, &mut daemon)?;
     drop(daemon);
-    // The second of these finds the first one's event still in the spool.
-    let functions = functions_of_the_module(&[trace_a_login()?, trace_a_login()?].concat());
+    guess(&paths, &attacked)?;
+    // The second finds the first one's event still in the spool. What only the third runs comes last.
+    let traces = ["user1", "user1", &attacked.name].map(trace_a_login);
+    let functions = functions_of_the_module(&traces.into_iter().collect::<Result<String>>()?);
     ensure!(
         functions
             .iter()
@@ -43,10 +53,24 @@ pub fn print() -> Result<()> {
     Ok(())
 }
 
-fn trace_a_login() -> Result<String> {
+/// A stranger's wrong passwords.
+fn guess(paths: &Paths, who: &Identity) -> Result<()> {
+    let (time, place) = (clock::now(paths), Place::from_remote_host("10.0.0.1"));
+    for _ in 0..GUESSES {
+        let fact = Fact::Failure { place };
+        spool::report_attempt(paths, who, Event { time, fact })?;
+    }
+    Ok(())
+}
+
+fn trace_a_login(name: &str) -> Result<String> {
     let traced = "--tool=callgrind --demangle=no --compress-strings=no \
-        --callgrind-out-file=/tmp/calls pam_driver once small user1";
-    output(Command::new("valgrind").args(traced.split_whitespace()))?;
+        --callgrind-out-file=/tmp/calls pam_driver once small";
+    output(
+        Command::new("valgrind")
+            .args(traced.split_whitespace())
+            .arg(name),
+    )?;
     Ok(fs::read_to_string("/tmp/calls")?)
 }
 
