@@ -1,8 +1,6 @@
 //! What every login would pay to load, and the module therefore does without.
 
-use crate::office;
-
-const MODULE: &str = "/usr/lib/*/security/pam_tarbac.so";
+use crate::{MODULE, office};
 
 #[test]
 fn the_module_brings_no_library_and_no_table_of_error_texts() {

@@ -2,9 +2,7 @@
 
 use tarbac_testbed::{Builder, Host};
 
-use crate::{ELSEWHERE, HOME, POLICY, USERS};
-
-const MODULE: &str = "$(echo /usr/lib/*/security)/pam_tarbac.so";
+use crate::{ELSEWHERE, HOME, MODULE, POLICY, USERS};
 
 /// Installed, with a policy, and not enabled.
 fn installed(builder: Builder) -> Option<Host> {

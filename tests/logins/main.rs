@@ -41,6 +41,8 @@ mod when;
 
 use tarbac_testbed::Host;
 
+/// The installed module, as a word for the shell.
+const MODULE: &str = "$(echo /usr/lib/*/security)/pam_tarbac.so";
 /// Familiar to everyone under [`POLICY`], as is the console.
 const HOME: &str = "127.0.10.1";
 /// An address that nobody has logged in from.

@@ -7,7 +7,7 @@ use std::{env, io, path};
 
 use tarbac_testbed::{Builder, Host, Output, SHARED};
 
-use crate::{ELSEWHERE, HOME, POLICY, USERS};
+use crate::{ELSEWHERE, HOME, MODULE, POLICY, USERS};
 
 /// Leaves the package, this repository's last commit, the built files and make itself in `$1`.
 const PREPARE: &str = r#"
@@ -21,7 +21,6 @@ done
 if [ -e .git ]; then git clone --quiet --bare --depth 1 "file://$PWD" "$1/tarbac.git"; fi
 "#;
 const PAM_FILES: &str = "find /etc/pam.d /var/lib/pam -type f | sort | xargs sha256sum";
-const MODULE: &str = "ls /usr/lib/*/security/pam_tarbac.so";
 
 fn stock(builder: Builder) -> Option<Host> {
     static PREPARED: OnceLock<()> = OnceLock::new();
@@ -87,11 +86,11 @@ fn the_package_installs_idle_upgrades_in_place_and_leaves_pam_as_it_found_it() {
 
     host.root("mount --bind -o ro /etc/pam.d /etc/pam.d").ok();
     host.root("dpkg -r tarbac").says("not removed").fails();
-    host.root(&format!("{MODULE} && umount /etc/pam.d")).ok();
+    host.root(&format!("ls {MODULE} && umount /etc/pam.d")).ok();
 
     host.root("dpkg -r tarbac").ok();
     assert_eq!(host.root(PAM_FILES).ok(), original);
-    host.root(&format!("{MODULE} || pgrep tarbacd")).fails();
+    host.root(&format!("ls {MODULE} || pgrep tarbacd")).fails();
     assert!(can_sudo(&host, "alice"));
     host.root("ls /etc/tarbac/policy.toml /var/lib/tarbac/tarbac.db")
         .ok();
