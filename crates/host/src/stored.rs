@@ -28,6 +28,7 @@ pub fn write_note<T: Serialize>(path: &Path, value: &T) -> Result<()> {
     write_text_as_note(path, &encode(path, value)?)
 }
 
+/// Not generic, so that a login loads one copy of it for all kinds of note.
 fn write_text_as_note(path: &Path, json: &str) -> Result<()> {
     let text = format!("{VERSION} {json}");
     if text.len() > LONGEST_LINK {
