@@ -19,7 +19,8 @@ pub const FIRST_UID: u32 = 20_000;
 pub struct Size {
     pub users: u32,
     pub roles: u32,
-    /// The first this many users have logged in on every working day of the last `days`.
+    /// The first this many users have logged in on every working day of the last `days`, and
+    /// each of the others on one day.
     pub regulars: u32,
     pub days: i64,
 }
@@ -76,6 +77,15 @@ fn policy(size: Size) -> Result<String> {
     Ok(text)
 }
 
+/// As days ago, the earliest first.
+fn days_with_a_login(size: Size, number: u32) -> Vec<i64> {
+    if number >= size.regulars {
+        return vec![1 + i64::from(number) % size.days];
+    }
+    let days = (1..=size.days).rev();
+    days.filter(|days_ago| days_ago % 7 < 5).collect()
+}
+
 /// Builds the host under `root` and returns its daemon once that has caught up.
 pub fn host(root: &Path, daemon: &Path, size: Size) -> Result<Running> {
     let paths = Paths::under(root);
@@ -83,8 +93,9 @@ pub fn host(root: &Path, daemon: &Path, size: Size) -> Result<Running> {
     fs::write(&paths.policy, policy(size)?)?;
     let mut daemon = Running(Command::new(daemon).arg("--root").arg(root).spawn()?);
     let (now, office) = (clock::now(&paths), Place::from_remote_host("192.0.2.7"));
-    for who in (0..size.regulars).map(user) {
-        for days_ago in (1..=size.days).rev().filter(|days_ago| days_ago % 7 < 5) {
+    for number in 0..size.users {
+        let who = user(number);
+        for days_ago in days_with_a_login(size, number) {
             let fact = Fact::Login(Login::new(office, Method::Password, "sshd"));
             let time = now - days_ago * DAY;
             spool::report_attempt(&paths, &who, Event { time, fact })?;

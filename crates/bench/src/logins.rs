@@ -207,9 +207,13 @@ fn under_a_flood() -> Result<()> {
         })
     };
     let ([quiet_empty, quiet], [busy_empty, busy]) = (p99(&quiet), p99(&busy));
-    let what = format!("p99 during {slowest} failed logins a second, against quiet");
-    ratio(&what, busy, quiet, "ms", Target::AtMost(2.0));
-    println!("    (an empty stack: {busy_empty:.3} / {quiet_empty:.3} ms)");
+    let (ours, theirs, target) = (busy - busy_empty, quiet - quiet_empty, Target::AtMost(2.0));
+    if ours <= 0.0 || theirs <= 0.0 {
+        println!("MISSED: an empty stack's p99 is above ours, so the machine is too busy");
+    }
+    let what = format!("Time added at p99 during {slowest} failed logins a second, against quiet");
+    ratio(&what, ours, theirs, "ms", target);
+    ratio("The same, for the whole login", busy, quiet, "ms", target);
     Ok(())
 }
 
