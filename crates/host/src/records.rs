@@ -11,10 +11,12 @@ use tarbac_model::trust::{Account, Fact, Profile, Settings, Source};
 use tarbac_model::{Origin, Time};
 
 use crate::paths::below;
-use crate::spool::{AccountEvent, Queue, SourceEvent};
+use crate::spool::{AccountEvent, Note, Queue, SourceEvent};
 use crate::{Identity, Paths, Result, stored};
 
 const ATTEMPTS: usize = 4;
+/// Up to this many notes are looked for one by one.
+const CHEAPER_THAN_A_LISTING: usize = 2;
 /// An account's backlog is thinned only past this many notes: the daemon has long been away.
 const BACKLOG_LIMIT: usize = 2048;
 
@@ -71,25 +73,28 @@ fn read<T: DeserializeOwned, E: DeserializeOwned>(
     let mut attempts = 0;
     loop {
         let notes = queue.notes_of(paths, subject)?;
-        let mut pending: Vec<(String, E)> = Vec::with_capacity(notes.len());
+        let mut pending: Vec<(Note, E)> = Vec::with_capacity(notes.len());
         for note in notes {
             if let Some(event) = note.read()? {
-                pending.push((note.id, event));
+                pending.push((note, event));
             }
         }
         let snapshot: Option<Snapshot<T>> = stored::read_file(snapshot)?;
         if let Some(snapshot) = &snapshot {
-            pending.retain(|(id, _)| !snapshot.folded.contains(id));
+            pending.retain(|(note, _)| !snapshot.folded.contains(&note.id));
         }
         // A note that is gone by now may be in the snapshot unlisted. Under a flood the last
         // attempt counts such a note twice, which is safer than not at all.
         attempts += 1;
         let are_still_there = || -> Result<bool> {
-            // Both lists are in order. One more listing costs less than a look at each note.
+            if pending.len() <= CHEAPER_THAN_A_LISTING {
+                return Ok(pending.iter().all(|(note, _)| note.exists()));
+            }
+            // Both lists are in order.
             let mut left = queue.notes_of(paths, subject)?.into_iter();
-            Ok((pending.iter()).all(|(id, _)| left.any(|note| note.id == *id)))
+            Ok((pending.iter()).all(|(note, _)| left.any(|other| other.id == note.id)))
         };
-        if pending.is_empty() || attempts == ATTEMPTS || are_still_there()? {
+        if attempts == ATTEMPTS || are_still_there()? {
             let events = pending.into_iter().map(|(_, event)| event).collect();
             return Ok((snapshot.map(|snapshot| snapshot.record), events));
         }

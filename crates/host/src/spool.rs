@@ -148,6 +148,10 @@ impl Note {
         brief::read(&self.path).map_or_else(|| stored::read_note(&self.path), |read| read.map(Some))
     }
 
+    pub(crate) fn exists(&self) -> bool {
+        rustix::fs::lstat(&self.path).is_ok()
+    }
+
     /// By the wall clock.
     pub fn written(&self) -> Option<Time> {
         match brief::split(self.path.file_name()?.to_str()?) {

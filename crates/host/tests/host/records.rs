@@ -12,7 +12,8 @@ use tarbac_model::{Method, Place, Policy};
 
 use crate::scratch;
 
-const NOTES: usize = 3;
+/// So that a reader is left with few enough to look for each, and with too many.
+const NOTES: usize = 4;
 
 /// The logins that a reader counts if these notes are folded between its reading of the notes and
 /// of the snapshot. A pipe in the snapshot's place holds it there.
