@@ -11,7 +11,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use nix::sys::resource::{Resource, getrlimit};
-use rustix::fs::{Mode, chmod, mkdir, readlink, symlink};
+use rustix::fs::{Mode, chmod, mkdir, readlink, stat, symlink};
 use rustix::io::Errno;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -116,6 +116,9 @@ fn create_with_mode(directory: &Path, mode: u32) -> io::Result<()> {
     let mode = Mode::from_raw_mode(mode);
     match with_directory(directory, || Ok(mkdir(directory, mode)?)) {
         Err(cause) if cause.kind() == ErrorKind::AlreadyExists => Ok(()),
+        Ok(()) if stat(directory).is_ok_and(|made| Mode::from_raw_mode(made.st_mode) == mode) => {
+            Ok(())
+        }
         // The daemon cannot override permissions, and the umask is the caller's to choose.
         result => result.and_then(|()| Ok(chmod(directory, mode)?)),
     }
