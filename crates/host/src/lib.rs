@@ -37,6 +37,7 @@ pub mod spool;
 mod standpoint;
 pub mod stored;
 pub mod sweep;
+mod vacancy;
 
 pub use claim::Claim;
 pub use error::{Error, Result};

@@ -15,7 +15,7 @@ use tarbac_model::trust::{Event, Settings, Source};
 use tarbac_model::{Origin, Time};
 
 use crate::paths::below;
-use crate::{Error, Identity, Paths, Result, brief, clock, stored};
+use crate::{Error, Identity, Paths, Result, brief, clock, stored, vacancy};
 
 /// With the daemon away, a shard of source events is cut back to its newest this many.
 const SOURCE_SHARD_LIMIT: usize = 1024;
@@ -103,7 +103,10 @@ impl Queue {
         let prefix = format!("{key:016x}");
         let mut notes = Vec::new();
         for spool in paths.spools() {
-            notes.extend(list(&self.shard(&spool, key), &prefix)?);
+            let shard = self.shard(&spool, key);
+            if !vacancy::is_certain(&shard) {
+                notes.extend(list(&shard, &prefix)?);
+            }
         }
         notes.sort();
         Ok(notes)
@@ -135,7 +138,12 @@ pub fn forbid_brief_notes(shard: &Path) {
     brief::forbid(shard);
 }
 
-/// Every note in a shard, oldest first.
+/// For the daemon alone to call: until its next note, logins need not list the shard.
+pub fn mark_if_empty(shard: &Path) {
+    let _ = vacancy::mark_if_empty(shard);
+}
+
+/// Every note in a shard, oldest first, whatever its mark says.
 pub fn notes_in(shard: &Path) -> Result<Vec<Note>> {
     let mut notes = list(shard, "")?;
     notes.sort();

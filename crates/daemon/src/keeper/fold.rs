@@ -125,6 +125,9 @@ impl Fold {
                 self.long_listed.insert(subject.clone());
             }
         }
+        for shard in &self.removed_from {
+            spool::mark_if_empty(shard);
+        }
         outcome
     }
 }

@@ -100,6 +100,7 @@ impl Shards {
         let [main, reserve] = &self.all[number].1;
         let _ = stored::create_directory(main);
         spool::allow_brief_notes(main);
+        spool::mark_if_empty(main);
         let is_in_use = reserve.exists();
         for directory in [main].into_iter().chain(is_in_use.then_some(reserve)) {
             let watch = self.watch(directory);

@@ -33,6 +33,23 @@ fn folding_changes_nothing_that_a_login_sees() {
 }
 
 #[test]
+fn an_emptied_shard_is_marked_and_the_mark_hides_no_later_event() {
+    let mut site = Site::new();
+    site.report(&alice(), login(HOME));
+    let notes = Queue::Accounts.notes_of(&site.paths, "alice").unwrap();
+    let is_marked = || {
+        let shard = notes[0].path.parent().unwrap().metadata().unwrap();
+        (shard.atime(), shard.mtime()) == (1_000_000_000, 1_000_000_000)
+    };
+    site.start();
+    wait_until("the shard is marked", is_marked);
+    site.kill();
+    assert!(is_marked());
+    site.report(&alice(), word(Change::Suspend));
+    assert!(site.account(&alice()).suspension().is_some());
+}
+
+#[test]
 fn a_backlog_applies_in_order_of_time() {
     let mut site = Site::new();
     site.report(&alice(), word(Change::Suspend));

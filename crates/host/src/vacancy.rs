@@ -1,0 +1,113 @@
+//! A mark on a directory that says that it is empty, for less than it costs to list it.
+//!
+//! The mark is a certain moment, long past, as both its access and its modification time. Whoever
+//! adds an entry need not know of it: the kernel then moves the modification time.
+
+use std::io;
+use std::path::Path;
+
+use rustix::fs::{Stat, Timespec, Timestamps, UTIME_NOW, UTIME_OMIT, futimens, stat};
+use rustix::io::Errno;
+
+use crate::reading;
+
+/// A file system without nanoseconds cannot hold it, and its directories are always listed.
+const MARK: Timespec = moment(1_000_000_000, 1);
+
+const fn moment(tv_sec: i64, tv_nsec: rustix::fs::Nsecs) -> Timespec {
+    Timespec { tv_sec, tv_nsec }
+}
+
+fn is_marked(about: &Stat) -> bool {
+    let accessed = moment(about.st_atime as _, about.st_atime_nsec as _);
+    let modified = moment(about.st_mtime as _, about.st_mtime_nsec as _);
+    accessed == MARK && modified == MARK
+}
+
+/// Whether the directory is marked or missing. If not, it may still be empty.
+pub fn is_certain(directory: &Path) -> bool {
+    stat(directory).map_or_else(|cause| cause == Errno::NOENT, |about| is_marked(&about))
+}
+
+/// For one process alone to call.
+pub fn mark_if_empty(directory: &Path) -> io::Result<()> {
+    mark_if(directory, || Ok(reading::names(directory, "")?.is_empty()))
+}
+
+/// Half of the mark is set before the look and half after it, so an entry spoils one or the other.
+fn mark_if(directory: &Path, is_empty: impl FnOnce() -> io::Result<bool>) -> io::Result<()> {
+    if is_certain(directory) {
+        return Ok(());
+    }
+    let opened = reading::open(directory)?;
+    let set = |last_access: Timespec, last_modification: Timespec| {
+        let times = Timestamps {
+            last_access,
+            last_modification,
+        };
+        futimens(&opened, &times)
+    };
+    set(moment(0, UTIME_NOW), MARK)?;
+    if is_empty()? {
+        set(MARK, moment(0, UTIME_OMIT))?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::os::unix::fs::symlink;
+
+    use super::*;
+
+    #[test]
+    fn an_entry_made_in_any_way_takes_the_mark_off() {
+        let scratch = tempfile::tempdir().unwrap();
+        let (directory, other) = (scratch.path().join("a00"), scratch.path().join("other"));
+        assert!(is_certain(&directory));
+        fs::create_dir(&directory).unwrap();
+        fs::write(&other, "").unwrap();
+        let entry = directory.join("entry");
+        let ways: [&dyn Fn() -> io::Result<()>; 4] = [
+            &|| symlink("1", &entry),
+            &|| fs::write(&entry, ""),
+            &|| fs::hard_link(&other, &entry),
+            &|| fs::rename(&other, &entry),
+        ];
+        for make in ways {
+            assert!(!is_certain(&directory));
+            mark_if_empty(&directory).unwrap();
+            assert!(is_certain(&directory));
+            make().unwrap();
+            assert!(!is_certain(&directory));
+            mark_if_empty(&directory).unwrap();
+            assert!(!is_certain(&directory));
+            fs::remove_file(&entry).unwrap();
+        }
+    }
+
+    #[test]
+    fn an_entry_that_comes_during_the_marking_is_never_hidden() {
+        let scratch = tempfile::tempdir().unwrap();
+        let (directory, entry) = (scratch.path(), scratch.path().join("entry"));
+        // An earlier mark has left its access time behind.
+        mark_if_empty(directory).unwrap();
+        symlink("1", &entry).unwrap();
+        fs::remove_file(&entry).unwrap();
+
+        let overtaken = || {
+            assert!(!is_certain(directory), "marked before the look");
+            symlink("1", &entry).map(|()| true)
+        };
+        mark_if(directory, overtaken).unwrap();
+        assert!(entry.is_symlink() && !is_certain(directory));
+    }
+
+    #[test]
+    fn what_cannot_be_looked_at_is_not_taken_for_empty() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        assert!(mark_if_empty(file.path()).is_err());
+        assert!(!is_certain(file.path()) && !is_certain(&file.path().join("below")));
+    }
+}
