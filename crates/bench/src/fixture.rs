@@ -20,7 +20,7 @@ pub struct Size {
     pub users: u32,
     pub roles: u32,
     /// The first this many users have logged in on every working day of the last `days`, and
-    /// each of the others on one day.
+    /// each of the others on one of those days.
     pub regulars: u32,
     pub days: i64,
 }
@@ -80,7 +80,8 @@ fn policy(size: Size) -> Result<String> {
 /// As days ago, the earliest first.
 fn days_with_a_login(size: Size, number: u32) -> Vec<i64> {
     if number >= size.regulars {
-        return vec![1 + i64::from(number) % size.days];
+        let day = i64::from(number).checked_rem(size.days);
+        return Vec::from_iter(day.map(|day| day + 1));
     }
     let days = (1..=size.days).rev();
     days.filter(|days_ago| days_ago % 7 < 5).collect()
@@ -113,4 +114,22 @@ pub fn wait_until_folded(paths: &Paths, daemon: &mut Running) -> Result<()> {
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Size, days_with_a_login};
+
+    #[test]
+    fn everyone_has_logged_in_unless_the_host_has_no_past() {
+        let host = |days| Size {
+            users: 20,
+            roles: 1,
+            regulars: 1,
+            days,
+        };
+        assert_eq!(days_with_a_login(host(7), 0), [7, 4, 3, 2, 1]);
+        assert_eq!(days_with_a_login(host(7), 9), [3]);
+        assert!((0..20).all(|number| days_with_a_login(host(0), number).is_empty()));
+    }
 }
