@@ -1,27 +1,34 @@
 //! A mark on a directory that says that it is empty, for less than it costs to list it.
 //!
-//! The mark is a certain moment, long past, as both its access and its modification time. Whoever
+//! The mark is one moment, in a second long past, as both its access and its modification time. Whoever
 //! adds an entry need not know of it: the kernel then moves the modification time.
 
 use std::io;
 use std::path::Path;
 
-use rustix::fs::{Stat, Timespec, Timestamps, UTIME_NOW, UTIME_OMIT, futimens, stat};
+use rustix::fs::{Nsecs, Stat, Timespec, Timestamps, UTIME_NOW, UTIME_OMIT, fstat, futimens, stat};
 use rustix::io::Errno;
 
 use crate::reading;
 
-/// A file system without nanoseconds cannot hold it, and its directories are always listed.
-const MARK: Timespec = moment(1_000_000_000, 1);
+const MARKED_SECOND: i64 = 1_000_000_000;
+const LAST_NANOSECOND: Nsecs = 999_999_999;
 
-const fn moment(tv_sec: i64, tv_nsec: rustix::fs::Nsecs) -> Timespec {
+const fn moment(tv_sec: i64, tv_nsec: Nsecs) -> Timespec {
     Timespec { tv_sec, tv_nsec }
 }
 
 fn is_marked(about: &Stat) -> bool {
     let accessed = moment(about.st_atime as _, about.st_atime_nsec as _);
     let modified = moment(about.st_mtime as _, about.st_mtime_nsec as _);
-    accessed == MARK && modified == MARK
+    // A file system without nanoseconds cannot hold a mark, and its directories are always listed.
+    accessed == modified && accessed.tv_sec == MARKED_SECOND && accessed.tv_nsec != 0
+}
+
+/// `stat` takes no lock, and may pair the last mark's access time with this one's modification time.
+fn next_mark(about: &Stat) -> Timespec {
+    let last = about.st_atime_nsec as Nsecs;
+    moment(MARKED_SECOND, last % LAST_NANOSECOND + 1)
 }
 
 /// Whether the directory is marked or missing. If not, it may still be empty.
@@ -40,6 +47,7 @@ fn mark_if(directory: &Path, is_empty: impl FnOnce() -> io::Result<bool>) -> io:
         return Ok(());
     }
     let opened = reading::open(directory)?;
+    let mark = next_mark(&fstat(&opened)?);
     let set = |last_access: Timespec, last_modification: Timespec| {
         let times = Timestamps {
             last_access,
@@ -47,9 +55,9 @@ fn mark_if(directory: &Path, is_empty: impl FnOnce() -> io::Result<bool>) -> io:
         };
         futimens(&opened, &times)
     };
-    set(moment(0, UTIME_NOW), MARK)?;
+    set(moment(0, UTIME_NOW), mark)?;
     if is_empty()? {
-        set(MARK, moment(0, UTIME_OMIT))?;
+        set(mark, moment(0, UTIME_OMIT))?;
     }
     Ok(())
 }
@@ -102,6 +110,20 @@ mod tests {
         };
         mark_if(directory, overtaken).unwrap();
         assert!(entry.is_symlink() && !is_certain(directory));
+    }
+
+    #[test]
+    fn a_look_that_straddles_the_start_of_a_marking_sees_no_mark() {
+        let scratch = tempfile::tempdir().unwrap();
+        let directory = scratch.path();
+        mark_if_empty(directory).unwrap();
+        symlink("1", directory.join("entry")).unwrap();
+        let mut torn = stat(directory).unwrap();
+        mark_if_empty(directory).unwrap();
+        let after = stat(directory).unwrap();
+        (torn.st_mtime, torn.st_mtime_nsec) = (after.st_mtime, after.st_mtime_nsec);
+        assert_eq!(torn.st_atime, torn.st_mtime);
+        assert!(!is_marked(&torn));
     }
 
     #[test]
