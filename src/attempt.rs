@@ -93,7 +93,7 @@ fn wrong_password(paths: &Paths, who: Option<&Identity>, place: Place) -> Result
     let from_source = spool::report_source(paths, SourceEvent(place.origin(), time, mark, false));
     if let Some(who) = who {
         let fact = Fact::Failure { place };
-        spool::report_attempt(paths, who, Event { time, fact })?;
+        spool::report(paths, who, Event { time, fact })?;
         if clock::one_time_in(BACKLOG_CHECKS) && records::has_backlog(paths, who)? {
             let policy = State::open(paths).and_then(|state| state.user(who));
             let policy = policy.map(|(_, policy, _)| policy).unwrap_or_default();

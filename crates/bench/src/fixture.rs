@@ -99,7 +99,7 @@ pub fn host(root: &Path, daemon: &Path, size: Size) -> Result<Running> {
         for days_ago in days_with_a_login(size, number) {
             let fact = Fact::Login(Login::new(office, Method::Password, "sshd"));
             let time = now - days_ago * DAY;
-            spool::report_attempt(&paths, &who, Event { time, fact })?;
+            spool::report(&paths, &who, Event { time, fact })?;
         }
     }
     wait_until_folded(&paths, &mut daemon)?;

@@ -1,7 +1,7 @@
 //! A note whose value is its own name: one more hard link to its directory's seed.
 //!
-//! Strangers decide how many wrong passwords there are. In this form one costs no inode and no
-//! block, and listing a directory reads them all.
+//! Strangers decide how many wrong passwords there are, and users how many sudos. In this form an
+//! event costs no inode and no block, and listing a directory reads them all.
 
 use std::fs;
 use std::path::{Path, PathBuf};

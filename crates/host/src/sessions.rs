@@ -164,7 +164,7 @@ impl Sessions<'_> {
         if let Some(key) = by_audit
             && let Some(session) = self.read(&key)?
         {
-            if self.directory(&key).join("shared").is_symlink() {
+            if stored::exists(&below(&self.directory(&key), "shared")) {
                 shared = Some(session);
             } else {
                 return Ok(Some(session));

@@ -15,7 +15,7 @@ use tarbac_model::trust::{Event, Settings, Source};
 use tarbac_model::{Origin, Time};
 
 use crate::paths::below;
-use crate::{Error, Identity, Paths, Result, brief, clock, stored, vacancy};
+use crate::{Error, Identity, Paths, Result, brief, clock, row, stored, vacancy};
 
 /// With the daemon away, a shard of source events is cut back to its newest this many.
 const SOURCE_SHARD_LIMIT: usize = 1024;
@@ -70,8 +70,18 @@ impl Queue {
         (0..Self::SHARDS).map(move |number| self.shard(spool, number))
     }
 
+    /// Returns the shard that has taken the event: as a brief note, or else as an ordinary one.
     fn push<T: Serialize>(self, paths: &Paths, subject: &str, event: &T) -> Result<PathBuf> {
-        let key = fingerprint(subject.as_bytes());
+        let ([main, _], key) = (paths.spools(), fingerprint(subject.as_bytes()));
+        let (shard, id) = (self.shard(&main, key), clock::unique_id());
+        if brief::write(&shard, &format!("{key:016x}-{id}"), event) {
+            return Ok(shard);
+        }
+        self.push_at_length(paths, key, event)
+    }
+
+    #[inline(never)]
+    fn push_at_length<T: Serialize>(self, paths: &Paths, key: u64, event: &T) -> Result<PathBuf> {
         let name = format!("{key:016x}.{}", clock::unique_id());
         let [main, reserve] = paths.spools().map(|spool| self.shard(&spool, key));
         let Err(cause) = stored::write_note(&main.join(&name), event) else {
@@ -81,20 +91,6 @@ impl Queue {
             .map_err(|second| Error::new(format!("an event is lost: {cause}; {second}")))?;
         crate::log::warning(&format!("an event waits in {}: {cause}", reserve.display()));
         Ok(reserve)
-    }
-
-    fn push_briefly<T: Serialize>(
-        self,
-        paths: &Paths,
-        subject: &str,
-        event: &T,
-    ) -> Result<PathBuf> {
-        let ([main, _], key) = (paths.spools(), fingerprint(subject.as_bytes()));
-        let (shard, id) = (self.shard(&main, key), clock::unique_id());
-        if brief::write(&shard, &format!("{key:016x}-{id}"), event) {
-            return Ok(shard);
-        }
-        self.push(paths, subject, event)
     }
 
     /// One subject's notes, oldest first.
@@ -157,7 +153,7 @@ impl Note {
     }
 
     pub(crate) fn exists(&self) -> bool {
-        rustix::fs::lstat(&self.path).is_ok()
+        stored::exists(&self.path)
     }
 
     /// By the wall clock.
@@ -173,27 +169,18 @@ impl Note {
     }
 }
 
-impl AccountEvent {
-    fn new(who: &Identity, event: Event) -> Self {
-        let (user, uid) = (who.name.clone(), who.uid);
-        Self { user, uid, event }
-    }
-}
-
 /// Reports an event of this account. It counts from the next decision on.
 pub fn report(paths: &Paths, who: &Identity, event: Event) -> Result<()> {
-    let event = AccountEvent::new(who, event);
-    Queue::Accounts.push(paths, &who.name, &event).map(drop)
+    let (user, uid) = (who.name.clone(), who.uid);
+    let event = AccountEvent { user, uid, event };
+    (Queue::Accounts.push(paths, &who.name, &row::of_event(&event))).map(drop)
 }
 
-/// As [`report`], for logins and wrong passwords: they are short, and can come in floods.
-pub fn report_attempt(paths: &Paths, who: &Identity, event: Event) -> Result<()> {
-    let event = AccountEvent::new(who, event);
-    (Queue::Accounts.push_briefly(paths, &who.name, &event)).map(drop)
-}
+/// Another name for [`report`].
+pub use report as report_attempt;
 
 pub fn report_source(paths: &Paths, event: SourceEvent) -> Result<()> {
-    let shard = Queue::Sources.push_briefly(paths, &event.0.to_string(), &event)?;
+    let shard = Queue::Sources.push(paths, &event.0.to_string(), &event)?;
     if !clock::one_time_in(SOURCE_SHARD_CHECKS) {
         return Ok(());
     }

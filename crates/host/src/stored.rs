@@ -11,7 +11,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use nix::sys::resource::{Resource, getrlimit};
-use rustix::fs::{Mode, chmod, mkdir, readlink, stat, symlink};
+use rustix::fs::{Mode, chmod, lstat, mkdir, readlink, stat, symlink};
 use rustix::io::Errno;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -46,6 +46,11 @@ pub fn read_note<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
         return Ok(None);
     };
     decode(path, after_version(path, &bytes)?).map(Some)
+}
+
+/// Whether there is a note at this path. `Path::exists` would follow it.
+pub(crate) fn exists(path: &Path) -> bool {
+    lstat(path).is_ok()
 }
 
 pub fn write_file<T: Serialize>(path: &Path, value: &T, durable: bool) -> Result<()> {

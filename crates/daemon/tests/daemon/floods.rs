@@ -102,7 +102,7 @@ fn a_shard_that_a_backlog_has_swollen_is_made_anew_and_goes_on_working() {
     let mut site = Site::new();
     let fail = |site: &Site| {
         let (time, fact) = (site.now(), failure(HOME));
-        spool::report_attempt(&site.paths, &alice(), Event { time, fact }).unwrap();
+        spool::report(&site.paths, &alice(), Event { time, fact }).unwrap();
     };
     (0..1000).for_each(|_| fail(&site));
     let notes = spool::Queue::Accounts.notes_of(&site.paths, "alice");

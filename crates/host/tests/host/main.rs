@@ -1,6 +1,7 @@
 //! The host's files, in scratch directories.
 
 mod clock;
+mod events;
 mod formats;
 mod listing;
 mod policy;
