@@ -88,8 +88,11 @@ pub fn service(pamh: &PamHandle) -> String {
 
 /// `PAM_USER`, if it is an account. Never prompts.
 pub fn user(pamh: &PamHandle) -> Result<Option<Identity>> {
-    let name = pamh.get_item::<User>().ok().flatten();
-    (name.and_then(|name| name.0.to_str().ok())).map_or(Ok(None), Identity::by_name)
+    user_name(pamh).map_or(Ok(None), Identity::by_name)
+}
+
+fn user_name(pamh: &PamHandle) -> Option<&str> {
+    pamh.get_item::<User>().ok()??.0.to_str().ok()
 }
 
 pub fn invoker() -> Result<Identity> {
@@ -119,6 +122,11 @@ impl<'a> Call<'a> {
 
     pub fn user(&self) -> Result<Option<Identity>> {
         user(self.pamh)
+    }
+
+    /// Whom su or sudo gives roles to. Root, the usual target, gets none.
+    pub fn target(&self) -> Result<Option<Identity>> {
+        user_name(self.pamh).map_or(Ok(None), Identity::by_name_unless_root)
     }
 
     /// polkit can check passwords in a service of root's, for any user and outside their session.

@@ -3,6 +3,8 @@
 //! Roles are decided when the session opens, because only then has sshd said how the user
 //! authenticated. sshd and login reset groups after that and call setcred, which grants them again.
 
+use std::os::unix::process::parent_id;
+
 use pam::module::PamHandle;
 use tarbac_host::process::ProcessId;
 use tarbac_host::sessions::{Hold, HoldKind, Session, Sessions};
@@ -41,14 +43,10 @@ pub fn open(call: &mut Call) -> Result<()> {
     }
     call.memory.get().granted = Some(Vec::new());
     let sessions = Sessions(&call.paths);
-    let Some(who) = call.user()? else {
-        return Ok(());
-    };
     // `login` started from a shell is no arrival at the console.
     let is_started_from_a_session = || {
-        let parent = std::os::unix::process::parent_id();
         arrival::remote_host(call.pamh).is_none()
-            && (sessions.of_process(parent)).is_ok_and(|session| session.is_some())
+            && (sessions.of_process(parent_id())).is_ok_and(|session| session.is_some())
     };
     match call.caller {
         Caller::Background => {
@@ -56,8 +54,12 @@ pub fn open(call: &mut Call) -> Result<()> {
             sessions.fresh_audit_session();
             Ok(())
         }
-        Caller::Login if !is_started_from_a_session() => log_in(call, &who),
-        Caller::Login | Caller::Nested => become_user(call, &who),
+        Caller::Login if !is_started_from_a_session() => {
+            call.user()?.map_or(Ok(()), |who| log_in(call, &who))
+        }
+        Caller::Login | Caller::Nested => {
+            (call.target()?).map_or(Ok(()), |target| become_user(call, &target))
+        }
     }
 }
 
@@ -88,7 +90,7 @@ fn report(call: &Call, who: &Identity, login: Login, time: Time) -> Result<()> {
         return Ok(());
     }
     let fact = Fact::Login(login);
-    spool::report_attempt(&call.paths, who, Event { time, fact })
+    spool::report(&call.paths, who, Event { time, fact })
 }
 
 fn find(state: &State, who: &Identity, login: &mut Login) -> Result<Standpoint> {
@@ -148,9 +150,6 @@ fn put_on_record(call: &Call, who: &Identity, facts: SessionFacts, now: Time) ->
 /// su, sudo and runuser give the target's roles, on the footing of the session they run in.
 #[inline(never)]
 fn become_user(call: &Call, target: &Identity) -> Result<()> {
-    if target.uid == 0 {
-        return Ok(());
-    }
     let state = call.state()?;
     let seat = Seat::of_process(&call.paths, std::process::id(), target, state.now)?;
     let claim = Claim {

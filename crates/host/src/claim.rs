@@ -9,9 +9,10 @@ use std::time::Duration;
 use tarbac_model::text::fingerprint;
 use tarbac_model::{Decision, Status, Time};
 
+use crate::identity::RoleGroups;
 use crate::process::ProcessId;
 use crate::sessions::{Hold, HoldKind, Session};
-use crate::{Error, Result, Standpoint, State, clock, identity, log};
+use crate::{Error, Result, Standpoint, State, clock, log};
 
 const ATTEMPTS: u32 = 8;
 const LONGEST_PAUSE_MICROSECONDS: u64 = 30_000;
@@ -107,7 +108,8 @@ impl State {
         kind: HoldKind,
     ) -> BTreeMap<String, Vec<u32>> {
         let grants_groups = self.is_enforcing() && kind != HoldKind::Gate;
-        let gid = |group: &String| match identity::role_group_id(group) {
+        let role_groups = RoleGroups::default();
+        let gid = |group: &String| match role_groups.id(group) {
             Ok(Some(gid)) => Some(gid),
             Ok(None) => {
                 log::error(&format!(

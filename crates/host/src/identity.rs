@@ -1,5 +1,6 @@
 //! Who a name or a uid is, according to NSS.
 
+use std::cell::OnceCell;
 use std::ffi::CString;
 use std::io;
 
@@ -42,13 +43,24 @@ impl From<User> for Identity {
 impl Identity {
     /// Some directories echo a name as it was typed, so the name that counts is the uid's.
     pub fn by_name(name: &str) -> Result<Option<Self>> {
+        Self::as_typed(name)?.map(Self::canonical).transpose()
+    }
+
+    /// As [`Self::by_name`], but `None` for uid 0, whose name is then not asked for.
+    pub fn by_name_unless_root(name: &str) -> Result<Option<Self>> {
+        let found = Self::as_typed(name)?.filter(|who| who.uid != 0);
+        found.map(Self::canonical).transpose()
+    }
+
+    fn as_typed(name: &str) -> Result<Option<Self>> {
         if name.is_empty() || name.len() > LONGEST_NAME {
             return Ok(None);
         }
-        let Some(user) = found("a user", User::from_name(name))? else {
-            return Ok(None);
-        };
-        Ok(Self::by_uid(user.uid.as_raw())?.or(Some(user.into())))
+        Ok(found("a user", User::from_name(name))?.map(Self::from))
+    }
+
+    fn canonical(self) -> Result<Self> {
+        Ok(Self::by_uid(self.uid)?.unwrap_or(self))
     }
 
     pub fn by_uid(uid: u32) -> Result<Option<Self>> {
@@ -74,10 +86,20 @@ impl Identity {
     }
 }
 
-/// A role's group is local as a rule, and then a directory that is slow or down is not asked.
+/// The local group file, read once for all the roles of a login.
+#[derive(Default)]
+pub(crate) struct RoleGroups(OnceCell<Vec<u8>>);
+
+impl RoleGroups {
+    /// A role's group is local as a rule, and then a directory that is slow or down is not asked.
+    pub fn id(&self, name: &str) -> Result<Option<u32>> {
+        let read = || reading::whole("/etc/group".as_ref()).unwrap_or_default();
+        gid_in(self.0.get_or_init(read), name).map_or_else(|| group_id(name), |gid| Ok(Some(gid)))
+    }
+}
+
 pub fn role_group_id(name: &str) -> Result<Option<u32>> {
-    let local = reading::whole("/etc/group".as_ref()).unwrap_or_default();
-    gid_in(&local, name).map_or_else(|| group_id(name), |gid| Ok(Some(gid)))
+    RoleGroups::default().id(name)
 }
 
 fn gid_in(group_file: &[u8], name: &str) -> Option<u32> {
@@ -99,7 +121,16 @@ pub fn group_name(gid: u32) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use super::gid_in;
+    use super::{Identity, gid_in};
+
+    #[test]
+    fn root_alone_is_left_out_where_it_is_not_wanted() {
+        assert_eq!(Identity::by_name("root").unwrap().unwrap().uid, 0);
+        assert_eq!(Identity::by_name_unless_root("root"), Ok(None));
+        let nobody = Identity::by_name("nobody").unwrap();
+        assert!(nobody.is_some());
+        assert_eq!(Identity::by_name_unless_root("nobody"), Ok(nobody));
+    }
 
     #[test]
     fn a_local_group_is_found_by_its_whole_name_and_a_whole_line() {
