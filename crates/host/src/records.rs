@@ -1,6 +1,6 @@
 //! What is known of an account or an origin: the daemon's snapshot, and the events since.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -80,8 +80,11 @@ fn read<T: DeserializeOwned, E: DeserializeOwned>(
             }
         }
         let snapshot: Option<Snapshot<T>> = stored::read_file(snapshot)?;
-        if let Some(snapshot) = &snapshot {
-            pending.retain(|(note, _)| !snapshot.folded.contains(&note.id));
+        if let Some(snapshot) = snapshot.as_ref().filter(|_| !pending.is_empty()) {
+            // After a backlog, both may run to thousands.
+            let mut folded: BTreeSet<&str> = BTreeSet::new();
+            folded.extend(snapshot.folded.iter().map(String::as_str));
+            pending.retain(|(note, _)| !folded.contains(note.id.as_str()));
         }
         // A note that is gone by now may be in the snapshot unlisted. Under a flood the last
         // attempt counts such a note twice, which is safer than not at all.
