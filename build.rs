@@ -6,8 +6,8 @@ use std::{env, fs, io};
 
 const LOGIN_ORDER: &str = "login-order.txt";
 const UNORDERED: &str = "TARBAC_UNORDERED";
-/// Crates and modules with large tables, which a login does not read.
-const RARE_TABLES: [&str; 8] = [
+/// Crates and modules with large tables, which neither a login nor sudo reads.
+const RARE_TABLES: [&str; 7] = [
     "addr2line",
     "dec2flt",
     "flt2dec",
@@ -15,7 +15,6 @@ const RARE_TABLES: [&str; 8] = [
     "toml",
     "toml_parser",
     "unicode",
-    "zmij",
 ];
 
 fn main() -> io::Result<()> {
@@ -59,10 +58,13 @@ fn put_a_logins_code_together() -> io::Result<()> {
     let code = format!(".text.login : {{ *crtbegin*.o(.text .text.*)\n{patterns}}}");
     let tables = RARE_TABLES.map(|name| format!(".rodata.*{}{name}*", name.len()));
     let rare = format!(".rodata.rare : {{ *({}) }}", tables.join(" "));
+    // A gate's event has fractions in it. Their table goes just past what a login reads.
+    let gate = ".rodata.gate : { *(.rodata.*4zmij*) }";
     // Only a panic reads these, and lld would put them amid what every login reads.
     let unwinding = ".gcc_except_table : { *(.gcc_except_table .gcc_except_table.*) }";
     let text = format!(
         "SECTIONS {{ {code} }} INSERT BEFORE .text;\n\
+         SECTIONS {{ {gate} }} INSERT AFTER .rodata;\n\
          SECTIONS {{ {unwinding} {rare} }} INSERT AFTER .eh_frame;\n"
     );
     // GNU ld and lld take such a script; gold and mold do not.

@@ -1,12 +1,14 @@
 /*
- * Drives libpam as sshd does, for the benchmark and the leak check.
+ * Drives libpam as sshd and sudo do, for the benchmark and the leak check.
  *
  * It is C so that, like sshd and su, it has loaded nothing that a Rust module needs.
  *
  *   once SERVICE USER          one transaction; prints its nanoseconds and groups granted
  *   repeat SERVICE USER COUNT  that many, loading and unloading the modules each time, every
  *                              other one with a wrong password; prints the descriptors leaked
- *   hold SERVICE USER          opens a session and stays until standard input ends
+ *   hold SERVICE USER          opens a session, and runs each line of standard input inside it,
+ *                              printing its status when it has ended
+ *   sudo DIRECTORY USER UID    sudo's transaction, by the stack in DIRECTORY; prints its nanoseconds
  *   flood SERVICE USER RATE    wrong passwords at RATE a second until standard input ends;
  *                              prints the rate reached
  */
@@ -14,6 +16,7 @@
 #include <fcntl.h>
 #include <grp.h>
 #include <poll.h>
+#include <pwd.h>
 #include <security/pam_appl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -78,6 +81,35 @@ static void log_out(pam_handle_t *pamh)
 	check(pam_end(pamh, PAM_SUCCESS), "end");
 }
 
+/* As with a password given a moment ago: the auth stack is not run. */
+static void sudo(const char *directory, const char *user, uid_t uid)
+{
+	struct pam_conv conversation = { converse, "" };
+	pam_handle_t *pamh;
+	check(setresuid(uid, 0, 0) ? PAM_SYSTEM_ERR : PAM_SUCCESS, "setresuid");
+	/* sudo has started NSS before it comes to PAM. */
+	check(getpwuid(uid) && getgrgid(getgid()) ? PAM_SUCCESS : PAM_USER_UNKNOWN, "NSS");
+	long long began = now();
+	check(pam_start_confdir("sudo", user, &conversation, directory, &pamh), "start");
+	check(pam_set_item(pamh, PAM_RUSER, user), "ruser");
+	check(pam_set_item(pamh, PAM_TTY, "/dev/pts/0"), "tty");
+	check(pam_acct_mgmt(pamh, PAM_SILENT), "account");
+	check(pam_set_item(pamh, PAM_USER, "root"), "user");
+	check(pam_setcred(pamh, PAM_REINITIALIZE_CRED), "setcred");
+	check(pam_open_session(pamh, 0), "open");
+	log_out(pamh);
+	printf("%lld\n", now() - began);
+}
+
+static void run_commands(void)
+{
+	char command[1024];
+	while (fgets(command, sizeof command, stdin)) {
+		printf("status %d\n", system(command));
+		fflush(stdout);
+	}
+}
+
 static int input_is_open(int wait_ms)
 {
 	struct pollfd input = { .fd = STDIN_FILENO, .events = POLLIN };
@@ -131,6 +163,10 @@ int main(int argc, char **argv)
 {
 	const char *mode = argc >= 4 ? argv[1] : "";
 	long number = argc == 5 ? atol(argv[4]) : 0;
+	if (strcmp(mode, "sudo") == 0 && number > 0) {
+		sudo(argv[2], argv[3], number);
+		return 0;
+	}
 	setgroups(0, NULL);
 	if (strcmp(mode, "once") == 0) {
 		long long began = now();
@@ -140,14 +176,14 @@ int main(int argc, char **argv)
 		pam_handle_t *pamh = log_in(argv[2], argv[3]);
 		puts("open");
 		fflush(stdout);
-		input_is_open(-1);
+		run_commands();
 		log_out(pamh);
 	} else if (strcmp(mode, "flood") == 0 && number > 0) {
 		flood(argv[2], argv[3], number);
 	} else if (strcmp(mode, "repeat") == 0 && number > 1) {
 		repeat(argv[2], argv[3], number);
 	} else {
-		fputs("usage: pam_driver once|hold|flood|repeat SERVICE USER [NUMBER]\n", stderr);
+		fputs("usage: pam_driver once|hold|sudo|flood|repeat SERVICE USER [NUMBER]\n", stderr);
 		return 2;
 	}
 	return 0;

@@ -1,20 +1,19 @@
-//! What a login costs: whole PAM transactions, each in a fresh process. Runs inside the container.
+//! What a login and a sudo cost: whole PAM transactions, each in a fresh process, in the container.
 
 use std::fs;
-use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::thread::sleep;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use tarbac_host::Paths;
 
-use crate::fixture::{self, Size, append, user};
-use crate::output;
+use crate::driver::{self, Session};
+use crate::fixture::{self, Size, user};
 use crate::report::{Target, median, percentile, ratio};
+use crate::{output, stacks};
 
-pub const CHECKER: &str = "/usr/lib/pam_checker.so";
 const ROUNDS: usize = 3000;
 const ROUNDS_IN_A_FLOOD: usize = 1000;
 const OPEN_SESSIONS: u32 = 1000;
@@ -29,98 +28,33 @@ pub const SMALL: Size = Size {
 const LARGE: Size = Size {
     users: 100_000,
     roles: 1000,
-    regulars: 1000,
+    regulars: stacks::ACCOUNTS,
     days: 365,
 };
 
-const EMPTY: &str = "auth required pam_permit.so
-account required pam_permit.so
-session optional pam_loginuid.so
-session required pam_permit.so
-";
-/// The order of pam_faillock(8)'s example, with pam_permit in pam_unix's place.
-const STOCK: &str = "auth required pam_faillock.so preauth
-auth [success=1 default=bad] pam_permit.so
-auth [default=die] pam_faillock.so authfail
-auth optional pam_group.so
-account required pam_faillock.so
-account required pam_access.so
-account required pam_permit.so
-session optional pam_loginuid.so
-session required pam_permit.so
-";
-
-fn tarbac_stack(root: &str, password_check: &str) -> String {
-    format!(
-        "auth optional pam_tarbac.so root={root}
-auth required {password_check}
-account [perm_denied=die default=ignore] pam_tarbac.so root={root}
-account required pam_permit.so
-session optional pam_loginuid.so
-session optional pam_tarbac.so root={root}
-session required pam_permit.so
-"
-    )
-}
-
-pub fn set_up() -> Result<()> {
-    // libpam reads `other` for every service, and Debian's would load pam_unix into each stack.
-    fs::write("/etc/pam.d/other", "")?;
-    for (service, stack) in [
-        ("empty", EMPTY.into()),
-        ("stock", STOCK.into()),
-        ("small", tarbac_stack("/srv/small", "pam_permit.so")),
-        ("large", tarbac_stack("/srv/large", "pam_permit.so")),
-        ("guessed", tarbac_stack("/srv/small", CHECKER)),
-    ] {
-        fs::write(format!("/etc/pam.d/{service}"), stack)?;
-    }
-    fixture::add_accounts(LARGE.regulars)?;
-    append("/etc/group", "ops:x:900:\n")?;
-    append("/etc/security/group.conf", "*;*;user*;Al0000-2400;ops\n")?;
-    append("/etc/security/access.conf", "+:ALL:192.0.2.0/24\n")
-}
-
-/// The milliseconds that one transaction takes.
-fn log_in(service: &str, name: &str, expects_role: bool) -> Result<f64> {
-    let line = output(Command::new("pam_driver").args(["once", service, name]))?;
-    let (nanoseconds, groups) = line.split_once(' ').context("the driver said nothing")?;
-    let expected = if expects_role { "1" } else { "0" };
-    ensure!(groups == expected, "{service} granted {groups} groups");
-    Ok(nanoseconds.parse::<f64>()? / 1e6)
-}
-
-/// Milliseconds per transaction for each service, taken in turns so that noise falls on all alike.
-fn sample<const N: usize>(services: [&str; N], rounds: usize) -> Result<[Vec<f64>; N]> {
-    let mut samples = services.map(|_| Vec::new());
+/// Milliseconds per transaction for each stack, taken in turns so that noise falls on all alike.
+/// Each round is of one user, whose number `time` is given.
+fn in_turns<const N: usize>(
+    stacks: [&str; N],
+    rounds: usize,
+    mut time: impl FnMut(&str, u32) -> Result<f64>,
+) -> Result<[Vec<f64>; N]> {
+    let mut samples = stacks.map(|_| Vec::new());
     let mut turns: Vec<usize> = (0..N).collect();
     let mut random = fastrand::Rng::with_seed(1);
-    for who in (0..SMALL.regulars).map(user).cycle().take(rounds) {
+    for number in (0..SMALL.regulars).cycle().take(rounds) {
         random.shuffle(&mut turns);
         for &turn in &turns {
-            let service = services[turn];
-            samples[turn].push(log_in(service, &who.name, service != "empty")?);
+            samples[turn].push(time(stacks[turn], number)?);
         }
     }
     Ok(samples)
 }
 
-/// Starts the driver in a mode that lasts until its standard input is closed.
-fn background(arguments: &[&str]) -> Result<Child> {
-    let mut driver = Command::new("pam_driver");
-    driver
-        .args(arguments)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped());
-    Ok(driver.spawn()?)
-}
-
-fn open_session(number: u32) -> Result<Child> {
-    let mut session = background(&["hold", "large", &user(number).name])?;
-    let mut line = String::new();
-    BufReader::new(session.stdout.take().context("no pipe")?).read_line(&mut line)?;
-    ensure!(line == "open\n", "session {number} did not open");
-    Ok(session)
+fn sample<const N: usize>(services: [&str; N], rounds: usize) -> Result<[Vec<f64>; N]> {
+    in_turns(services, rounds, |service, number| {
+        driver::log_in(service, &user(number).name, service != "empty")
+    })
 }
 
 /// ext4 is slow to create files for some seconds after many were removed.
@@ -149,6 +83,27 @@ fn against_the_stock_modules(what: &str) -> Result<()> {
     Ok(())
 }
 
+fn open_sessions(service: &str, count: u32) -> Result<Vec<Session>> {
+    let open = |number: u32| Session::open(service, user(number));
+    (0..count).map(open).collect()
+}
+
+fn at_sudo() -> Result<()> {
+    let mut stranger = Session::open("small", user(SMALL.users))?;
+    let is_gated = stranger.sudo("empty").is_ok() && stranger.sudo("small").is_err();
+    ensure!(is_gated, "a user with no role has passed the gate");
+    stranger.close()?;
+
+    let mut sessions = open_sessions("small", SMALL.regulars)?;
+    settle()?;
+    let sudo = |stack: &str, number: u32| sessions[number as usize].sudo(stack);
+    let [empty, stock, small] = in_turns(["empty", "stock", "small"], ROUNDS, sudo)?;
+    let (ours, theirs) = (added(&small, &empty), added(&stock, &empty));
+    let what = "Time added to sudo, against the same three modules";
+    ratio(what, ours, theirs, "ms", Target::AtMost(1.0));
+    sessions.into_iter().try_for_each(Session::close)
+}
+
 /// A new kernel caches a file in pieces as large as the writes that made it, which are cheaper to
 /// map. An older one, or one whose memory is fragmented, has only single pages.
 fn cached_in_single_pages(measure: impl FnOnce() -> Result<()>) -> Result<()> {
@@ -162,7 +117,7 @@ fn cached_in_single_pages(measure: impl FnOnce() -> Result<()>) -> Result<()> {
 }
 
 pub fn measure() -> Result<()> {
-    set_up()?;
+    stacks::set_up()?;
     let daemon = Path::new("/usr/sbin/tarbacd");
     // As on a host, each one's /run is in memory.
     for path in ["/srv/small/run", "/srv/large/run"] {
@@ -174,13 +129,14 @@ pub fn measure() -> Result<()> {
     cached_in_single_pages(|| {
         against_the_stock_modules("The same, with the module cached in single pages")
     })?;
+    at_sudo()?;
     under_a_flood()?;
     on_a_large_host(daemon)
 }
 
 /// The samples of an empty stack and of ours during one flood, and the rate that it reached.
 fn sample_in_a_flood() -> Result<([Vec<f64>; 2], u32)> {
-    let flood = background(&["flood", "guessed", "user0", &FAILURES_A_SECOND.to_string()])?;
+    let flood = driver::background(&["flood", "guessed", "user0", &FAILURES_A_SECOND.to_string()])?;
     sleep(Duration::from_secs(3));
     let samples = sample(["empty", "small"], ROUNDS_IN_A_FLOOD)?;
     let reached = String::from_utf8(flood.wait_with_output()?.stdout)?;
@@ -227,7 +183,7 @@ fn after_an_edit(service: &str) -> Result<()> {
     for (policy, has_role) in [(&without, false), (&with_role, true)].repeat(3) {
         sleep(Duration::from_secs(3));
         fs::write(&path, policy)?;
-        times.push(log_in(service, "user1", has_role)?);
+        times.push(driver::log_in(service, "user1", has_role)?);
     }
     let time = median(&times);
     println!("    (the first login after an edit on the {service} host: {time:.1} ms)");
@@ -236,9 +192,7 @@ fn after_an_edit(service: &str) -> Result<()> {
 
 fn on_a_large_host(daemon: &Path) -> Result<()> {
     let large = fixture::host(Path::new("/srv/large"), daemon, LARGE)?;
-    let sessions: Vec<Child> = (0..OPEN_SESSIONS)
-        .map(open_session)
-        .collect::<Result<_>>()?;
+    let sessions = open_sessions("large", OPEN_SESSIONS)?;
     settle()?;
 
     let [empty, small, big] = sample(["empty", "small", "large"], ROUNDS)?;
@@ -248,9 +202,5 @@ fn on_a_large_host(daemon: &Path) -> Result<()> {
     after_an_edit("small")?;
     after_an_edit("large")?;
     drop(large);
-    for mut session in sessions {
-        session.wait()?;
-    }
-
-    Ok(())
+    sessions.into_iter().try_for_each(Session::close)
 }

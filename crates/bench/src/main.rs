@@ -3,6 +3,7 @@
 //! `tarbac-bench [logins|logs|import]…` runs the parts named, or all. The module is only ever loaded
 //! inside a throw-away container, into which this program copies itself.
 
+mod driver;
 mod fail2ban;
 mod fixture;
 mod idle;
@@ -11,6 +12,7 @@ mod logins;
 mod logs;
 mod order;
 mod report;
+mod stacks;
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -67,7 +69,7 @@ fn in_a_container(part: &str) -> Result<()> {
     let checker = compiled("pam_checker.c", &["-shared", "-fPIC"])?;
     let host = Host::builder().boot().context("no container engine")?;
     host.write_file("/usr/local/bin/pam_driver", driver);
-    host.write_file(logins::CHECKER, checker);
+    host.write_file(stacks::CHECKER, checker);
     host.write_file(
         "/usr/local/bin/tarbac-bench",
         fs::read(env::current_exe()?)?,

@@ -1,4 +1,4 @@
-//! `make login-order`: lists the module's functions that a login runs, as callgrind sees them.
+//! `make login-order`: lists the functions that logins and sudo run, as callgrind sees them.
 
 use std::collections::HashSet;
 use std::fs;
@@ -11,12 +11,16 @@ use tarbac_model::Place;
 use tarbac_model::trust::{Event, Fact};
 use tarbac_testbed::Host;
 
-use crate::{fixture, logins, output};
+use crate::driver::{self, Session};
+use crate::{fixture, logins, output, stacks};
 
 /// As many as a flood leaves in the spool, and in two lots enough to fill a tally.
 const GUESSES: usize = 60;
+const CALLS: &str = "/tmp/calls";
+const CALLGRIND: &str = "valgrind --tool=callgrind --demangle=no --compress-strings=no \
+    --callgrind-out-file=/tmp/calls";
 const HEADING: &str = "\
-# Made by `make login-order`: the functions that a login runs, which build.rs has linked side by side.
+# Made by `make login-order`: the functions that logins and sudo run, which build.rs has linked side by side.
 # A name that is missing or out of date costs a little time, and nothing else.";
 
 /// The container has no network, so it gets this machine's valgrind.
@@ -30,25 +34,38 @@ pub fn lend_valgrind(host: &Host) -> Result<()> {
 }
 
 pub fn print() -> Result<()> {
-    logins::set_up()?;
+    stacks::set_up()?;
     let (root, daemon) = (Path::new("/srv/small"), Path::new("/usr/sbin/tarbacd"));
     let mut daemon = fixture::host(root, daemon, logins::SMALL)?;
     // The first login may be the one to compile the policy.
-    output(Command::new("pam_driver").args(["once", "small", "user0"]))?;
+    let mut session = Session::open("small", fixture::user(0))?;
     let (paths, attacked) = (Paths::under(root), fixture::user(2));
+    let newcomer = fixture::user(logins::SMALL.users).name;
     guess(&paths, &attacked)?;
+    driver::log_in("small", &newcomer, false)?;
     fixture::wait_until_folded(&paths, &mut daemon)?;
     drop(daemon);
+
+    // The most usual first: a function goes where it is first named.
+    let mut traces = trace_a_login("user1")?;
+    traces += &trace_a_sudo(&mut session)?;
+    traces += &trace_a_login(&newcomer)?;
+    // These find the events of the first two still in the spool.
+    traces += &trace_a_login("user1")?;
+    traces += &trace_a_sudo(&mut session)?;
     guess(&paths, &attacked)?;
-    // The second finds the first one's event still in the spool. What only the third runs comes last.
-    let traces = ["user1", "user1", &attacked.name].map(trace_a_login);
-    let functions = functions_of_the_module(&traces.into_iter().collect::<Result<String>>()?);
+    traces += &trace_a_login(&attacked.name)?;
+    session.close()?;
+
+    let functions = functions_of_the_module(&traces);
     ensure!(
         functions
             .iter()
             .any(|name| name.ends_with("8decision6decide*")),
         "the module's symbols are missing or of another form: run `make login-order` without RUSTFLAGS"
     );
+    let has_the_gate = functions.iter().any(|name| name.contains("4gate4pass"));
+    ensure!(has_the_gate, "sudo's gate was not traced");
     println!("{HEADING}\n{}", functions.join("\n"));
     Ok(())
 }
@@ -58,20 +75,20 @@ fn guess(paths: &Paths, who: &Identity) -> Result<()> {
     let (time, place) = (clock::now(paths), Place::from_remote_host("10.0.0.1"));
     for _ in 0..GUESSES {
         let fact = Fact::Failure { place };
-        spool::report_attempt(paths, who, Event { time, fact })?;
+        spool::report(paths, who, Event { time, fact })?;
     }
     Ok(())
 }
 
 fn trace_a_login(name: &str) -> Result<String> {
-    let traced = "--tool=callgrind --demangle=no --compress-strings=no \
-        --callgrind-out-file=/tmp/calls pam_driver once small";
-    output(
-        Command::new("valgrind")
-            .args(traced.split_whitespace())
-            .arg(name),
-    )?;
-    Ok(fs::read_to_string("/tmp/calls")?)
+    let login = format!("{CALLGRIND} pam_driver once small {name}");
+    output(Command::new("sh").args(["-c", &login]))?;
+    Ok(fs::read_to_string(CALLS)?)
+}
+
+fn trace_a_sudo(session: &mut Session) -> Result<String> {
+    session.sudo_under(CALLGRIND, "small")?;
+    Ok(fs::read_to_string(CALLS)?)
 }
 
 fn functions_of_the_module(profile: &str) -> Vec<String> {
