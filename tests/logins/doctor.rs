@@ -13,6 +13,12 @@ type Fault<'a> = (&'a [&'a str], &'a str, &'a str);
 const AS_ADVISED: &str = r#"eval "$(tarbac doctor | sed -n 's/^  fix: //p' | head -n 1)""#;
 
 const DOCTOR: &str = "tarbac doctor --json";
+/// By an hour. An ordinary note's age is that of its link, and a brief one's is in its id.
+const AGE_NOTES: &str = r#"set -e; for note in /var/lib/tarbac/spool/*/*; do
+    touch -hd '-1 hour' "$note"; name=${note##*/}
+    earlier=$(printf %016x $((0x${name:17:16} - 3600 * 10**9)))
+    mv -T "$note" "${note%/*}/${name:0:17}$earlier${name:33}"
+done"#;
 
 fn codes(doctor: &Output) -> BTreeSet<String> {
     let report = doctor.json();
@@ -99,8 +105,7 @@ fn doctor_finds_sudo_rs_a_quiet_log_and_a_backlog_without_systemd() {
 
     host.root("kill -STOP $(cat /run/tarbac/tarbacd.pid)").ok();
     assert!(alice.can_sudo());
-    host.root("touch -hd '-1 hour' /var/lib/tarbac/spool/*/*")
-        .ok();
+    host.root(AGE_NOTES).ok();
     let doctor = host.root(DOCTOR);
     assert!(
         codes(&doctor).iter().eq(["daemon-dead", "spool-backlog"]),
