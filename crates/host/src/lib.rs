@@ -38,6 +38,7 @@ mod standpoint;
 pub mod stored;
 pub mod sweep;
 mod vacancy;
+mod waiting;
 
 pub use claim::Claim;
 pub use error::{Error, Result};

@@ -58,11 +58,10 @@ pub fn start(file: &File, limit: usize) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The names in a directory that start with `prefix`, but for hidden ones and those that are no text.
-pub fn names(directory: &Path, prefix: &str) -> io::Result<Vec<String>> {
+/// Visits the names that start with `prefix`, but for hidden ones and those that are no text.
+pub fn each_name(directory: &Path, prefix: &str, visit: &mut dyn FnMut(&str)) -> io::Result<()> {
     let mut buffer = [MaybeUninit::uninit(); NAMES_AT_ONCE];
     let mut entries = RawDir::new(open_with(directory, OFlags::DIRECTORY)?, &mut buffer);
-    let mut names = Vec::new();
     while let Some(entry) = entries.next() {
         let entry = match entry {
             Err(Errno::INTR) => continue,
@@ -71,11 +70,14 @@ pub fn names(directory: &Path, prefix: &str) -> io::Result<Vec<String>> {
             entry => entry?,
         };
         let name = entry.file_name().to_bytes();
-        if name.starts_with(prefix.as_bytes()) && !name.starts_with(b".") {
-            names.extend(str::from_utf8(name).map(str::to_owned));
+        if name.starts_with(prefix.as_bytes())
+            && !name.starts_with(b".")
+            && let Ok(name) = str::from_utf8(name)
+        {
+            visit(name);
         }
     }
-    Ok(names)
+    Ok(())
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! What is known of an account or an origin: the daemon's snapshot, and the events since.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -11,12 +11,11 @@ use tarbac_model::trust::{Account, Fact, Profile, Settings, Source};
 use tarbac_model::{Origin, Time};
 
 use crate::paths::below;
-use crate::spool::{AccountEvent, Note, Queue, SourceEvent};
+use crate::spool::{AccountEvent, Queue, SourceEvent};
+use crate::waiting::Waiting;
 use crate::{Identity, Paths, Result, stored};
 
-const ATTEMPTS: usize = 4;
-/// Up to this many notes are looked for one by one.
-const CHEAPER_THAN_A_LISTING: usize = 2;
+const ATTEMPTS: usize = 3;
 /// An account's backlog is thinned only past this many notes: the daemon has long been away.
 const BACKLOG_LIMIT: usize = 2048;
 
@@ -63,45 +62,61 @@ pub(crate) fn file_name(name: &str) -> String {
     safe
 }
 
-/// Reads the notes before the snapshot: one that the daemon removes meanwhile is in the snapshot.
+/// A record, and the events that it does not hold yet.
+type Known<T, E> = (Option<T>, Vec<E>);
+
 fn read<T: DeserializeOwned, E: DeserializeOwned>(
-    paths: &Paths,
-    queue: Queue,
-    subject: &str,
-    snapshot: &Path,
-) -> Result<(Option<T>, Vec<E>)> {
-    let mut attempts = 0;
-    loop {
-        let notes = queue.notes_of(paths, subject)?;
-        let mut pending: Vec<(Note, E)> = Vec::with_capacity(notes.len());
+    waiting: &Waiting,
+    path: &Path,
+) -> Result<Known<T, E>> {
+    for _ in 0..ATTEMPTS {
+        let (snapshot, checksum) = stored::read_with_checksum(path)?.unzip();
+        let (record, folded) = parts(snapshot);
+        if waiting.is_certainly_none() {
+            return Ok((record, Vec::new()));
+        }
+        let notes = waiting.notes_except(&folded)?;
+        let mut events = Vec::with_capacity(notes.len());
         for note in notes {
-            if let Some(event) = note.read()? {
-                pending.push((note, event));
-            }
+            events.extend(note.read()?);
         }
-        let snapshot: Option<Snapshot<T>> = stored::read_file(snapshot)?;
-        if let Some(snapshot) = snapshot.as_ref().filter(|_| !pending.is_empty()) {
-            // After a backlog, both may run to thousands.
-            let mut folded: BTreeSet<&str> = BTreeSet::new();
-            folded.extend(snapshot.folded.iter().map(String::as_str));
-            pending.retain(|(note, _)| !folded.contains(note.id.as_str()));
-        }
-        // A note that is gone by now may be in the snapshot unlisted. Under a flood the last
-        // attempt counts such a note twice, which is safer than not at all.
-        attempts += 1;
-        let are_still_there = || -> Result<bool> {
-            if pending.len() <= CHEAPER_THAN_A_LISTING {
-                return Ok(pending.iter().all(|(note, _)| note.exists()));
-            }
-            // Both lists are in order.
-            let mut left = queue.notes_of(paths, subject)?.into_iter();
-            Ok((pending.iter()).all(|(note, _)| left.any(|other| other.id == note.id)))
-        };
-        if attempts == ATTEMPTS || are_still_there()? {
-            let events = pending.into_iter().map(|(_, event)| event).collect();
-            return Ok((snapshot.map(|snapshot| snapshot.record), events));
+        // The daemon removes no note before it has put in place a snapshot that holds it.
+        // The file is not held open meanwhile: whoever closes a replaced one waits for the disk.
+        if stored::checksum_of(path)? == checksum {
+            return Ok((record, events));
         }
     }
+    read_notes_first(waiting, path)
+}
+
+/// For a reader whom the daemon keeps overtaking. A note that it folds and forgets meanwhile counts
+/// twice, which is safer than not at all.
+#[cold]
+fn read_notes_first<T: DeserializeOwned, E: DeserializeOwned>(
+    waiting: &Waiting,
+    path: &Path,
+) -> Result<Known<T, E>> {
+    let mut pending: Vec<(E, String)> = Vec::new();
+    for note in waiting.notes()? {
+        pending.extend(note.read()?.zip(Some(note.id)));
+    }
+    let (record, folded) = parts(stored::read_file(path)?);
+    pending.retain(|(_, id)| folded.binary_search(id).is_err());
+    Ok((
+        record,
+        pending.into_iter().map(|(event, _)| event).collect(),
+    ))
+}
+
+/// The record, and its notes' ids in order: after a backlog there may be thousands to look among.
+fn parts<T>(snapshot: Option<Snapshot<T>>) -> (Option<T>, Vec<String>) {
+    let Some(Snapshot { record, mut folded }) = snapshot else {
+        return (None, Vec::new());
+    };
+    if !folded.is_sorted() {
+        folded.sort();
+    }
+    (Some(record), folded)
 }
 
 /// The account as of this moment. What was recorded under another uid is somebody else's.
@@ -116,8 +131,8 @@ pub(crate) fn account_and_succession(
     profile: &Profile,
 ) -> Result<(Account, bool)> {
     let path = account_path(paths, &who.name);
-    let (record, mut events) =
-        read::<AccountRecord, AccountEvent>(paths, Queue::Accounts, &who.name, &path)?;
+    let waiting = Queue::Accounts.waiting_for(paths, &who.name);
+    let (record, mut events) = read::<AccountRecord, AccountEvent>(&waiting, &path)?;
     let had_other_uid = record.as_ref().is_some_and(|record| record.uid != who.uid);
     let record = record.filter(|_| !had_other_uid);
     let mut account = record.map(|record| record.account).unwrap_or_default();
@@ -131,8 +146,8 @@ pub(crate) fn account_and_succession(
 
 pub fn source(paths: &Paths, origin: Origin, settings: &Settings) -> Result<Source> {
     let path = source_path(paths, origin);
-    let (record, events) =
-        read::<Source, SourceEvent>(paths, Queue::Sources, &origin.to_string(), &path)?;
+    let waiting = Queue::Sources.waiting_for(paths, &origin.to_string());
+    let (record, events) = read::<Source, SourceEvent>(&waiting, &path)?;
     let mut source = record.unwrap_or_default();
     for event in events.into_iter().filter(|event| event.0 == origin) {
         event.apply_to(&mut source, settings);
@@ -141,7 +156,7 @@ pub fn source(paths: &Paths, origin: Origin, settings: &Settings) -> Result<Sour
 }
 
 pub fn has_backlog(paths: &Paths, who: &Identity) -> Result<bool> {
-    Ok(Queue::Accounts.notes_of(paths, &who.name)?.len() > BACKLOG_LIMIT)
+    Ok(Queue::Accounts.waiting_for(paths, &who.name).count()? > BACKLOG_LIMIT)
 }
 
 /// Drops the wrong passwords that can no longer change a decision: between any two other events,

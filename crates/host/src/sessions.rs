@@ -202,7 +202,7 @@ impl Sessions<'_> {
     /// Makes [`Sessions::of_user`] find this session. A hold does so by itself.
     pub fn list_under(self, uid: u32, session: &Session) -> Result<()> {
         let entry = below(&self.index(uid), session.key());
-        stored::write_note(&entry, &()).or_else(|e| entry.is_symlink().then_some(()).ok_or(e))
+        stored::write_note(&entry, &()).or_else(|e| stored::exists(&entry).then_some(()).ok_or(e))
     }
 
     /// Records a hold, in place of any that its anchor had for the same user.

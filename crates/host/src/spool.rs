@@ -15,6 +15,7 @@ use tarbac_model::trust::{Event, Settings, Source};
 use tarbac_model::{Origin, Time};
 
 use crate::paths::below;
+use crate::waiting::Waiting;
 use crate::{Error, Identity, Paths, Result, brief, clock, row, stored, vacancy};
 
 /// With the daemon away, a shard of source events is cut back to its newest this many.
@@ -95,33 +96,15 @@ impl Queue {
 
     /// One subject's notes, oldest first.
     pub fn notes_of(self, paths: &Paths, subject: &str) -> Result<Vec<Note>> {
-        let key = fingerprint(subject.as_bytes());
-        let prefix = format!("{key:016x}");
-        let mut notes = Vec::new();
-        for spool in paths.spools() {
-            let shard = self.shard(&spool, key);
-            if !vacancy::is_certain(&shard) {
-                notes.extend(list(&shard, &prefix)?);
-            }
-        }
-        notes.sort();
-        Ok(notes)
+        self.waiting_for(paths, subject).notes()
     }
-}
 
-fn list(shard: &Path, prefix: &str) -> Result<Vec<Note>> {
-    let note = |name: &String| {
-        let (_, id) = match brief::split(name) {
-            Some((label, _)) => label.split_once('-')?,
-            None => name.split_once('.')?,
-        };
-        Some(Note {
-            id: id.into(),
-            path: shard.join(name),
-        })
-    };
-    let names = stored::list_starting_with(shard, prefix)?;
-    Ok(names.iter().filter_map(note).collect())
+    pub(crate) fn waiting_for(self, paths: &Paths, subject: &str) -> Waiting {
+        let key = fingerprint(subject.as_bytes());
+        let shards = paths.spools().into_iter().map(|at| self.shard(&at, key));
+        let in_use = shards.filter(|shard| !vacancy::is_certain(shard));
+        Waiting::new(in_use.collect(), format!("{key:016x}"))
+    }
 }
 
 /// For the daemon alone to call: beside one that cannot read brief notes, none is written.
@@ -141,19 +124,13 @@ pub fn mark_if_empty(shard: &Path) {
 
 /// Every note in a shard, oldest first, whatever its mark says.
 pub fn notes_in(shard: &Path) -> Result<Vec<Note>> {
-    let mut notes = list(shard, "")?;
-    notes.sort();
-    Ok(notes)
+    Waiting::in_shard(shard).notes()
 }
 
 impl Note {
     /// May be `None` once it has been removed.
     pub fn read<T: DeserializeOwned>(&self) -> Result<Option<T>> {
         brief::read(&self.path).map_or_else(|| stored::read_note(&self.path), |read| read.map(Some))
-    }
-
-    pub(crate) fn exists(&self) -> bool {
-        stored::exists(&self.path)
     }
 
     /// By the wall clock.
@@ -181,7 +158,9 @@ pub use report as report_attempt;
 
 pub fn report_source(paths: &Paths, event: SourceEvent) -> Result<()> {
     let shard = Queue::Sources.push(paths, &event.0.to_string(), &event)?;
-    if !clock::one_time_in(SOURCE_SHARD_CHECKS) {
+    if !clock::one_time_in(SOURCE_SHARD_CHECKS)
+        || Waiting::in_shard(&shard).count()? <= SOURCE_SHARD_LIMIT
+    {
         return Ok(());
     }
     let notes = notes_in(&shard)?;

@@ -60,15 +60,34 @@ pub fn write_file<T: Serialize>(path: &Path, value: &T, durable: bool) -> Result
 }
 
 pub fn read_file<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+    Ok(read_with_checksum(path)?.map(|(value, _)| value))
+}
+
+pub(crate) fn read_with_checksum<T: DeserializeOwned>(path: &Path) -> Result<Option<(T, u64)>> {
     let Some(bytes) = present(path, reading::whole(path))? else {
         return Ok(None);
     };
-    match after_version(path, &bytes)?.split_once('\n') {
-        Some((sum, body)) if u64::from_str_radix(sum, 16) == Ok(fingerprint(body.as_bytes())) => {
-            decode(path, body).map(Some)
-        }
-        _ => Err(Error::damaged(path, "its checksum does not match")),
+    let (checksum, body) = split_checksum(path, &bytes)?;
+    if checksum != fingerprint(body.as_bytes()) {
+        return Err(wrong_checksum(path));
     }
+    Ok(Some((decode(path, body)?, checksum)))
+}
+
+/// The checksum that a file states, which tells whether it has changed.
+pub(crate) fn checksum_of(path: &Path) -> Result<Option<u64>> {
+    let stated = |bytes: Vec<u8>| split_checksum(path, &bytes).map(|(checksum, _)| checksum);
+    present(path, reading::whole(path))?.map(stated).transpose()
+}
+
+fn split_checksum<'a>(path: &Path, bytes: &'a [u8]) -> Result<(u64, &'a str)> {
+    let parts = after_version(path, bytes)?.split_once('\n');
+    (parts.and_then(|(sum, body)| Some((u64::from_str_radix(sum, 16).ok()?, body))))
+        .ok_or_else(|| wrong_checksum(path))
+}
+
+fn wrong_checksum(path: &Path) -> Error {
+    Error::damaged(path, "its checksum does not match")
 }
 
 /// Puts `bytes` at `path` in one step. `durable` waits for the disk first.
@@ -102,7 +121,13 @@ pub fn list(directory: &Path) -> Result<Vec<String>> {
 }
 
 pub(crate) fn list_starting_with(directory: &Path, prefix: &str) -> Result<Vec<String>> {
-    present(directory, reading::names(directory, prefix)).map(Option::unwrap_or_default)
+    let mut names = Vec::new();
+    each_name(directory, prefix, &mut |name| names.push(name.into()))?;
+    Ok(names)
+}
+
+pub(crate) fn each_name(directory: &Path, prefix: &str, visit: &mut dyn FnMut(&str)) -> Result<()> {
+    present(directory, reading::each_name(directory, prefix, visit)).map(drop)
 }
 
 /// Creates a directory for root alone, and what is missing above it, whatever the umask.
@@ -124,7 +149,7 @@ fn create_with_mode(directory: &Path, mode: u32) -> io::Result<()> {
         Ok(()) if stat(directory).is_ok_and(|made| Mode::from_raw_mode(made.st_mode) == mode) => {
             Ok(())
         }
-        // The daemon cannot override permissions, and the umask is the caller's to choose.
+        // The umask is the caller's to choose.
         result => result.and_then(|()| Ok(chmod(directory, mode)?)),
     }
 }

@@ -38,7 +38,10 @@ pub fn is_certain(directory: &Path) -> bool {
 
 /// For one process alone to call.
 pub fn mark_if_empty(directory: &Path) -> io::Result<()> {
-    mark_if(directory, || Ok(reading::names(directory, "")?.is_empty()))
+    mark_if(directory, || {
+        let mut is_empty = true;
+        reading::each_name(directory, "", &mut |_| is_empty = false).map(|()| is_empty)
+    })
 }
 
 /// Half of the mark is set before the look and half after it, so an entry spoils one or the other.
