@@ -7,7 +7,6 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use rustix::fs::{link, symlink};
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::paths::below;
@@ -27,16 +26,15 @@ fn swapped(text: &str) -> String {
 }
 
 /// `LABEL=VERSION=JSON`, unless the value is too long or too odd for that.
-fn name<T: Serialize>(label: &str, value: &T) -> Option<String> {
-    let json = serde_json::to_string(value).ok()?;
-    let name = format!("{label}={}={}", stored::VERSION, swapped(&json));
+fn name(label: &str, json: &str) -> Option<String> {
+    let name = format!("{label}={}={}", stored::VERSION, swapped(json));
     let is_plain = |byte: u8| byte.is_ascii_graphic() && byte != b'/' && byte != b'.';
     (name.len() <= LONGEST_NAME && name.bytes().all(is_plain)).then_some(name)
 }
 
 /// Says whether it has. If not, nothing is written, and an ordinary note will do or tell why not.
-pub fn write<T: Serialize>(directory: &Path, label: &str, value: &T) -> bool {
-    name(label, value).is_some_and(|name| link(seed(directory), below(directory, &name)).is_ok())
+pub fn write(directory: &Path, label: &str, json: &str) -> bool {
+    name(label, json).is_some_and(|name| link(seed(directory), below(directory, &name)).is_ok())
 }
 
 fn seed(directory: &Path) -> PathBuf {
@@ -75,7 +73,7 @@ mod tests {
         let scratch = tempfile::tempdir().unwrap();
         let (directory, mut random) = (scratch.path().join("a00"), tarbac_fuzz::random());
         fs::create_dir(&directory).unwrap();
-        assert!(!write(&directory, "label", &1));
+        assert!(!write(&directory, "label", "1"));
         allow(&directory);
         let alphabet: Vec<char> = "aaaa0000././=\"\\|~ \n\0é".chars().collect();
         let (mut written, rounds) = (0, tarbac_fuzz::rounds(2000) as usize);
@@ -84,7 +82,7 @@ mod tests {
             let text: String = (0..length)
                 .map(|_| *random.choice(&alphabet).unwrap())
                 .collect();
-            let is_written = write(&directory, "label", &text);
+            let is_written = write(&directory, "label", &serde_json::to_string(&text).unwrap());
             let names = stored::list(&directory).unwrap();
             assert_eq!(names.len(), usize::from(is_written), "{text:?}");
             for path in names.iter().map(|name| directory.join(name)) {

@@ -75,20 +75,21 @@ impl Queue {
     fn push<T: Serialize>(self, paths: &Paths, subject: &str, event: &T) -> Result<PathBuf> {
         let ([main, _], key) = (paths.spools(), fingerprint(subject.as_bytes()));
         let (shard, id) = (self.shard(&main, key), clock::unique_id());
-        if brief::write(&shard, &format!("{key:016x}-{id}"), event) {
+        let json = stored::encode(&shard, event)?;
+        if brief::write(&shard, &format!("{key:016x}-{id}"), &json) {
             return Ok(shard);
         }
-        self.push_at_length(paths, key, event)
+        self.push_at_length(paths, key, &id, &json)
     }
 
     #[inline(never)]
-    fn push_at_length<T: Serialize>(self, paths: &Paths, key: u64, event: &T) -> Result<PathBuf> {
-        let name = format!("{key:016x}.{}", clock::unique_id());
+    fn push_at_length(self, paths: &Paths, key: u64, id: &str, json: &str) -> Result<PathBuf> {
+        let name = format!("{key:016x}.{id}");
         let [main, reserve] = paths.spools().map(|spool| self.shard(&spool, key));
-        let Err(cause) = stored::write_note(&main.join(&name), event) else {
+        let Err(cause) = stored::write_json_as_note(&main.join(&name), json) else {
             return Ok(main);
         };
-        stored::write_note(&reserve.join(&name), event)
+        stored::write_json_as_note(&reserve.join(&name), json)
             .map_err(|second| Error::new(format!("an event is lost: {cause}; {second}")))?;
         crate::log::warning(&format!("an event waits in {}: {cause}", reserve.display()));
         Ok(reserve)

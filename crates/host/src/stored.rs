@@ -25,11 +25,11 @@ const LONGEST_LINK: usize = 1000;
 const PRIVATE: u32 = 0o700;
 
 pub fn write_note<T: Serialize>(path: &Path, value: &T) -> Result<()> {
-    write_text_as_note(path, &encode(path, value)?)
+    write_json_as_note(path, &encode(path, value)?)
 }
 
 /// Not generic, so that a login loads one copy of it for all kinds of note.
-fn write_text_as_note(path: &Path, json: &str) -> Result<()> {
+pub(crate) fn write_json_as_note(path: &Path, json: &str) -> Result<()> {
     let text = format!("{VERSION} {json}");
     if text.len() > LONGEST_LINK {
         return replace(path, text.as_bytes(), false);
@@ -186,7 +186,7 @@ pub(crate) fn check_version(path: &Path, version: &str) -> Result<()> {
     }
 }
 
-fn encode<T: Serialize>(path: &Path, value: &T) -> Result<String> {
+pub(crate) fn encode<T: Serialize>(path: &Path, value: &T) -> Result<String> {
     serde_json::to_string(value).map_err(|cause| Error::at(path, cause))
 }
 
