@@ -116,7 +116,7 @@ impl Builder {
         };
         let tree = product::tree();
         let _unchanged = product::hold().expect("the target directory is writable");
-        let container = Container::run(engine, &image, tree, self.shared.as_deref(), init);
+        let container = Container::run(engine, image, tree, self.shared.as_deref(), init);
         let host = Host {
             container,
             debian,

@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Write;
+use std::sync::OnceLock;
 use std::{env, io};
 
 use crate::engine::{self, Engine};
@@ -46,7 +47,17 @@ fn own_glibc_minor() -> Option<u32> {
 }
 
 /// The name of the image for `debian`, which is built first if the engine lacks it.
-pub(crate) fn ensure(engine: &Engine, debian: Debian) -> io::Result<String> {
+pub(crate) fn ensure(engine: &Engine, debian: Debian) -> io::Result<&'static str> {
+    static FOUND: [OnceLock<String>; 2] = [OnceLock::new(), OnceLock::new()];
+    let found = &FOUND[debian as usize];
+    if let Some(image) = found.get() {
+        return Ok(image);
+    }
+    let image = find_or_build(engine, debian)?;
+    Ok(found.get_or_init(|| image))
+}
+
+fn find_or_build(engine: &Engine, debian: Debian) -> io::Result<String> {
     let mut recipe = DefaultHasher::new();
     (ROOTFS, CUSTOMIZE).hash(&mut recipe);
     let tag = format!("{}-{:016x}", debian.suite(), recipe.finish());
