@@ -59,6 +59,37 @@ fn a_directory_that_hangs_for_one_user_does_not_stall_the_revocation_of_others()
     wait_until("carol's session has ended", || !carol.is_alive());
 }
 
+fn join_a_directory_that_is_down(host: &Host) {
+    install_c(
+        host,
+        DIRECTORY,
+        &["-shared", "-fPIC"],
+        "/usr/lib/libnss_down.so.2",
+    );
+    host.root("sed -i '/^passwd:/s/$/ down/' /etc/nsswitch.conf")
+        .ok();
+}
+
+#[test]
+fn a_job_that_inherits_a_sessions_audit_id_disowns_it_though_the_directory_is_down() {
+    let Some(host) = office() else { return };
+    join_a_directory_that_is_down(&host);
+    host.sudoers("alice ALL=(ALL) NOPASSWD: ALL");
+    let stack = "session optional pam_tarbac.so\nsession required pam_permit.so\n";
+    host.write_file("/etc/pam.d/cron", stack);
+    let mut alice = host.ssh("alice").from(HOME).open();
+    // Once its parent is gone, only the audit id ties a process to the session.
+    let detached = "(parent=$BASHPID; (while [ -e /proc/$parent ]; do sleep 0.05; done; \
+        sudo -n true) &) | cat";
+    alice.run(detached).ok();
+    let first_gate = host.wait_for_log(&["event=gate"]);
+    assert!(first_gate.contains(&format!("from={HOME}")), "{first_gate}");
+
+    alice.run("sudo -n pamtester cron dave open_session").ok();
+    alice.run(detached).ok();
+    host.wait_for_log(&["event=gate", "from=unknown"]);
+}
+
 /// One transaction that runs this module and no other that logs.
 const ALONE: &str = "auth optional pam_tarbac.so\nauth required pam_permit.so
 account [perm_denied=die default=ignore] pam_tarbac.so\naccount required pam_permit.so\n";
@@ -66,14 +97,7 @@ account [perm_denied=die default=ignore] pam_tarbac.so\naccount required pam_per
 #[test]
 fn a_directory_or_a_syslog_that_is_down_holds_up_nobody_else() {
     let Some(host) = office() else { return };
-    install_c(
-        &host,
-        DIRECTORY,
-        &["-shared", "-fPIC"],
-        "/usr/lib/libnss_down.so.2",
-    );
-    host.root("sed -i '/^passwd:/s/$/ down/' /etc/nsswitch.conf")
-        .ok();
+    join_a_directory_that_is_down(&host);
     let policy = POLICY.replace(r#""bob"]"#, r#""bob", "carol", "dave"]"#);
     let policy = policy.replace(r#""su"]"#, r#""su", "alone"]"#);
     host.write_policy(&policy.replace("{ sudo", r#"{ alone = ["login"], sudo"#));
