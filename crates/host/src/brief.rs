@@ -10,9 +10,9 @@ use rustix::fs::{link, symlink};
 use serde::de::DeserializeOwned;
 
 use crate::paths::below;
+use crate::reading::LONGEST_NAME;
 use crate::{Error, Result, stored};
 
-const LONGEST_NAME: usize = 255;
 /// A name has no slash. Nor has it a dot, so that a reader of other notes passes it over.
 fn swapped(text: &str) -> String {
     let swap = |byte: u8| match byte {

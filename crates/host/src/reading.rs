@@ -14,6 +14,16 @@ use rustix::io::{Errno, pread, read, retry_on_intr};
 const USUAL_FILE: usize = 2048;
 /// On the stack: `opendir` would take 32 KiB of heap, and its pages are not there yet.
 const NAMES_AT_ONCE: usize = 8192;
+/// What the kernel lists with each name, padding included.
+const ENTRY_OVERHEAD: usize = 27;
+pub const LONGEST_NAME: usize = 255;
+
+/// Whether a directory's names fit in one system call, during which none comes or goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Listed {
+    AtOnce,
+    InParts,
+}
 
 fn open_as(path: &Path, flags: OFlags) -> Result<OwnedFd, Errno> {
     let flags = flags | OFlags::RDONLY | OFlags::CLOEXEC;
@@ -59,9 +69,14 @@ pub fn start(file: &File, limit: usize) -> io::Result<Vec<u8>> {
 }
 
 /// Visits the names that start with `prefix`, but for hidden ones and those that are no text.
-pub fn each_name(directory: &Path, prefix: &str, visit: &mut dyn FnMut(&str)) -> io::Result<()> {
+pub fn each_name(
+    directory: &Path,
+    prefix: &str,
+    visit: &mut dyn FnMut(&str),
+) -> io::Result<Listed> {
     let mut buffer = [MaybeUninit::uninit(); NAMES_AT_ONCE];
     let mut entries = RawDir::new(open_with(directory, OFlags::DIRECTORY)?, &mut buffer);
+    let mut room = NAMES_AT_ONCE;
     while let Some(entry) = entries.next() {
         let entry = match entry {
             Err(Errno::INTR) => continue,
@@ -70,6 +85,7 @@ pub fn each_name(directory: &Path, prefix: &str, visit: &mut dyn FnMut(&str)) ->
             entry => entry?,
         };
         let name = entry.file_name().to_bytes();
+        room = room.saturating_sub(ENTRY_OVERHEAD + name.len());
         if name.starts_with(prefix.as_bytes())
             && !name.starts_with(b".")
             && let Ok(name) = str::from_utf8(name)
@@ -77,7 +93,11 @@ pub fn each_name(directory: &Path, prefix: &str, visit: &mut dyn FnMut(&str)) ->
             visit(name);
         }
     }
-    Ok(())
+    Ok(if room >= ENTRY_OVERHEAD + LONGEST_NAME {
+        Listed::AtOnce
+    } else {
+        Listed::InParts
+    })
 }
 
 #[cfg(test)]

@@ -65,6 +65,7 @@ pub(crate) fn file_name(name: &str) -> String {
 /// A record, and the events that it does not hold yet.
 type Known<T, E> = (Option<T>, Vec<E>);
 
+/// `waiting` is made before the snapshot is read, which so holds all that has left an empty shard.
 fn read<T: DeserializeOwned, E: DeserializeOwned>(
     waiting: &Waiting,
     path: &Path,
@@ -75,14 +76,11 @@ fn read<T: DeserializeOwned, E: DeserializeOwned>(
         if waiting.is_certainly_none() {
             return Ok((record, Vec::new()));
         }
-        let notes = waiting.notes_except(&folded)?;
-        let mut events = Vec::with_capacity(notes.len());
-        for note in notes {
-            events.extend(note.read()?);
-        }
         // The daemon removes no note before it has put in place a snapshot that holds it.
         // The file is not held open meanwhile: whoever closes a replaced one waits for the disk.
-        if stored::checksum_of(path)? == checksum {
+        if let Some(events) = waiting.events_except(&folded)?
+            && stored::checksum_of(path)? == checksum
+        {
             return Ok((record, events));
         }
     }

@@ -17,6 +17,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tarbac_model::text::fingerprint;
 
+use crate::reading::Listed;
 use crate::{Error, Result, clock, reading};
 
 pub const VERSION: u32 = 1;
@@ -126,8 +127,13 @@ pub(crate) fn list_starting_with(directory: &Path, prefix: &str) -> Result<Vec<S
     Ok(names)
 }
 
-pub(crate) fn each_name(directory: &Path, prefix: &str, visit: &mut dyn FnMut(&str)) -> Result<()> {
-    present(directory, reading::each_name(directory, prefix, visit)).map(drop)
+pub(crate) fn each_name(
+    directory: &Path,
+    prefix: &str,
+    visit: &mut dyn FnMut(&str),
+) -> Result<Listed> {
+    let listed = present(directory, reading::each_name(directory, prefix, visit))?;
+    Ok(listed.unwrap_or(Listed::AtOnce))
 }
 
 /// Creates a directory for root alone, and what is missing above it, whatever the umask.

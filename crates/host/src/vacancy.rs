@@ -40,7 +40,7 @@ pub fn is_certain(directory: &Path) -> bool {
 pub fn mark_if_empty(directory: &Path) -> io::Result<()> {
     mark_if(directory, || {
         let mut is_empty = true;
-        reading::each_name(directory, "", &mut |_| is_empty = false).map(|()| is_empty)
+        reading::each_name(directory, "", &mut |_| is_empty = false).map(|_| is_empty)
     })
 }
 

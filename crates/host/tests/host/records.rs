@@ -4,7 +4,7 @@ use std::fs::{self, File, OpenOptions};
 use std::io::Write;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
-use std::thread;
+use std::thread::{self, ScopedJoinHandle};
 
 use nix::sys::stat::Mode;
 use tarbac_host::records::{self, AccountRecord, Snapshot};
@@ -35,21 +35,14 @@ fn login() -> Event {
 impl Race {
     fn new(logins: usize, are_brief: bool) -> Self {
         let (_root, paths) = scratch();
-        for shard in Queue::Accounts.shards(&paths.spools()[0]) {
-            stored::create_directory(&shard).unwrap();
-            if are_brief {
-                spool::allow_brief_notes(&shard);
-            }
-        }
         stored::create_directory(&paths.account_snapshots()).unwrap();
-        (0..logins).for_each(|_| spool::report_attempt(&paths, &alice(), login()).unwrap());
-        let notes = Queue::Accounts.notes_of(&paths, "alice").unwrap();
-        assert_eq!(notes[0].path.to_str().unwrap().contains('='), are_brief);
-        Self {
+        let mut race = Self {
             paths,
-            notes,
+            notes: Vec::new(),
             _root,
-        }
+        };
+        race.log_in(logins, are_brief);
+        race
     }
 
     fn path(&self) -> PathBuf {
@@ -91,6 +84,7 @@ impl Race {
         folded
             .iter()
             .for_each(|at| self.notes[*at].remove().unwrap());
+        spool::mark_if_empty(self.notes[0].path.parent().unwrap());
     }
 
     /// What a reader counts who comes to `path`, waits for `meanwhile`, and then finds `content`.
@@ -98,7 +92,7 @@ impl Race {
         self.trap(path);
         thread::scope(|scope| {
             let reader = scope.spawn(|| self.logins());
-            let mut pipe = OpenOptions::new().write(true).open(path).unwrap();
+            let mut pipe = caught(path, &reader).expect("the reader comes to the pipe");
             meanwhile();
             pipe.write_all(content).unwrap();
             drop(pipe);
@@ -106,12 +100,39 @@ impl Race {
         })
     }
 
-    /// The other end of the snapshot's pipe, if a reader has come to it.
-    fn caught(&self) -> Option<File> {
-        let mut options = OpenOptions::new();
-        options.write(true).custom_flags(nix::libc::O_NONBLOCK);
-        options.open(self.path()).ok()
+    /// What a reader counts who is held at the oldest note.
+    fn logins_if_held_amid_the_notes(&self, meanwhile: impl FnOnce()) -> usize {
+        let oldest = &self.notes[0].path;
+        let content = fs::read_link(oldest).unwrap().into_os_string();
+        self.logins_if_held(oldest, meanwhile, content.as_encoded_bytes())
     }
+
+    fn log_in(&mut self, logins: usize, are_brief: bool) {
+        for shard in Queue::Accounts
+            .shards(&self.paths.spools()[0])
+            .filter(|_| are_brief)
+        {
+            stored::create_directory(&shard).unwrap();
+            spool::allow_brief_notes(&shard);
+        }
+        (0..logins).for_each(|_| spool::report_attempt(&self.paths, &alice(), login()).unwrap());
+        self.notes = Queue::Accounts.notes_of(&self.paths, "alice").unwrap();
+        let newest = self.notes.last().unwrap();
+        assert_eq!(newest.path.to_str().unwrap().contains('='), are_brief);
+    }
+}
+
+/// The other end of a pipe once the reader has come to it, or `None` if the reader has finished.
+fn caught(pipe: &Path, reader: &ScopedJoinHandle<usize>) -> Option<File> {
+    let mut options = OpenOptions::new();
+    options.write(true).custom_flags(nix::libc::O_NONBLOCK);
+    while !reader.is_finished() {
+        if let Ok(pipe) = options.open(pipe) {
+            return Some(pipe);
+        }
+        thread::yield_now();
+    }
+    None
 }
 
 fn choices(count: usize) -> impl Iterator<Item = Vec<usize>> {
@@ -132,14 +153,28 @@ fn whichever_notes_are_folded_while_the_snapshot_is_read_each_counts_once() {
 
 #[test]
 fn a_first_snapshot_that_comes_while_the_notes_are_read_is_not_missed() {
-    let race = Race::new(3, false);
-    let (first, all) = (&race.notes[0].path, [0, 1, 2]);
-    let content = fs::read_link(first).unwrap().into_os_string();
-    let fold = || race.publish(&race.snapshot(&all, false), &all);
-    assert_eq!(
-        race.logins_if_held(first, fold, content.as_encoded_bytes()),
-        3
-    );
+    let mut race = Race::new(1, false);
+    race.log_in(1, true);
+    // The reader can still read both notes, so only the snapshot tells of the fold.
+    let fold = || {
+        race.publish(&race.snapshot(&[0, 1], false), &[0, 1]);
+        spool::report(&race.paths, &alice(), login()).unwrap();
+    };
+    assert_eq!(race.logins_if_held_amid_the_notes(fold), 3);
+}
+
+#[test]
+fn a_reader_whose_notes_are_thinned_meanwhile_finds_those_that_took_their_place() {
+    // Too many for one system call, where they are brief.
+    for (more, are_brief) in [(2, false), (200, true)] {
+        let mut race = Race::new(1, false);
+        race.log_in(more, are_brief);
+        let thin = || {
+            (0..5).for_each(|_| spool::report(&race.paths, &alice(), login()).unwrap());
+            race.notes.iter().for_each(|note| note.remove().unwrap());
+        };
+        assert_eq!(race.logins_if_held_amid_the_notes(thin), 5, "{more}");
+    }
 }
 
 #[test]
@@ -159,11 +194,7 @@ fn a_reader_who_is_overtaken_at_every_look_comes_to_an_end_and_loses_nothing() {
         race.trap(&race.path());
         let counted = thread::scope(|scope| {
             let reader = scope.spawn(|| race.logins());
-            while !reader.is_finished() {
-                let Some(mut pipe) = race.caught() else {
-                    thread::yield_now();
-                    continue;
-                };
+            while let Some(mut pipe) = caught(&race.path(), &reader) {
                 race.trap(&race.path());
                 race.notes[folded.len()].remove().unwrap();
                 folded.push(folded.len());
