@@ -65,7 +65,7 @@ pub(crate) fn file_name(name: &str) -> String {
 /// A record, and the events that it does not hold yet.
 type Known<T, E> = (Option<T>, Vec<E>);
 
-/// `waiting` is made before the snapshot is read, which so holds all that has left an empty shard.
+/// Shards are found empty before the snapshot is read, so it holds every note that has left them.
 fn read<T: DeserializeOwned, E: DeserializeOwned>(
     waiting: &Waiting,
     path: &Path,

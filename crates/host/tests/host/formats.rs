@@ -5,23 +5,14 @@ use std::path::Path;
 
 use tarbac_host::records::{self, AccountRecord, Snapshot};
 use tarbac_host::spool::{self, Queue};
-use tarbac_host::{Identity, PolicyStore, stored};
+use tarbac_host::{PolicyStore, stored};
 use tarbac_model::trust::{Account, Event, Fact, Login, SessionFacts};
 use tarbac_model::{Activation, Members, Method, OnLoss, Place, Policy};
 
-use crate::{mutated, scratch, with_policy};
+use crate::{alice, mutated, scratch, with_policy};
 
 fn rounds() -> u64 {
     tarbac_fuzz::rounds(1500)
-}
-
-fn alice() -> Identity {
-    let name = "alice".into();
-    Identity {
-        name,
-        uid: 1000,
-        gid: 1000,
-    }
 }
 
 fn login() -> Event {

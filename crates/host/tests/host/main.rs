@@ -14,13 +14,18 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
-use tarbac_host::Paths;
+use tarbac_host::{Identity, Paths};
 use tempfile::TempDir;
 
 fn scratch() -> (TempDir, Paths) {
     let root = tempfile::tempdir().unwrap();
     let paths = Paths::under(root.path());
     (root, paths)
+}
+
+fn alice() -> Identity {
+    let (name, uid, gid) = ("alice".to_owned(), 1000, 1000);
+    Identity { name, uid, gid }
 }
 
 /// Runs the current test again through sudo, or says that it is skipped.

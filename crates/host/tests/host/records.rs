@@ -13,18 +13,13 @@ use tarbac_host::{Identity, Paths, stored};
 use tarbac_model::trust::{Account, Event, Fact, Login};
 use tarbac_model::{Method, Place, Policy};
 
-use crate::scratch;
+use crate::{alice, scratch};
 
 /// Alice's logins in the spool, and a test that plays the daemon.
 struct Race {
     paths: Paths,
     notes: Vec<Note>,
     _root: tempfile::TempDir,
-}
-
-fn alice() -> Identity {
-    let (name, uid, gid) = ("alice".to_owned(), 1000, 1000);
-    Identity { name, uid, gid }
 }
 
 fn login() -> Event {
@@ -108,12 +103,11 @@ impl Race {
     }
 
     fn log_in(&mut self, logins: usize, are_brief: bool) {
-        for shard in Queue::Accounts
-            .shards(&self.paths.spools()[0])
-            .filter(|_| are_brief)
-        {
-            stored::create_directory(&shard).unwrap();
-            spool::allow_brief_notes(&shard);
+        if are_brief {
+            for shard in Queue::Accounts.shards(&self.paths.spools()[0]) {
+                stored::create_directory(&shard).unwrap();
+                spool::allow_brief_notes(&shard);
+            }
         }
         (0..logins).for_each(|_| spool::report_attempt(&self.paths, &alice(), login()).unwrap());
         self.notes = Queue::Accounts.notes_of(&self.paths, "alice").unwrap();
