@@ -6,15 +6,17 @@ mod rig;
 mod setup;
 mod sharing;
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use rig::Rig;
 
 fn with_fleet(test: impl FnOnce(&Rig)) {
-    static RIG: OnceLock<Mutex<Option<Rig>>> = OnceLock::new();
-    let rig = RIG.get_or_init(|| Mutex::new(Rig::start("rogue retired")));
-    if let Some(rig) = &*rig.lock().unwrap_or_else(PoisonError::into_inner) {
-        test(rig);
+    static RIG: Mutex<Option<Rig>> = Mutex::new(None);
+    let mut kept = RIG.lock().unwrap_or_else(PoisonError::into_inner);
+    // A test that fails may leave nodes down, so it takes its fleet with it.
+    if let Some(rig) = kept.take().or_else(|| Rig::start("rogue retired")) {
+        test(&rig);
+        *kept = Some(rig);
     }
 }
 
