@@ -21,9 +21,9 @@ pub const SERVERS_CA_FILE: &str = "servers-ca.pem";
 const TIMEOUT: Duration = Duration::from_secs(3);
 const HEARTBEAT: Duration = Duration::from_secs(3);
 const MAX_STREAM_BYTES: i64 = 1 << 30;
-/// nats-server 2.10 can leave a node out of a cluster whose nodes all first start at once.
-const TOO_FEW_NODES: &str =
-    ". It needs three servers with 1 GiB free. If they all run, restart nats-server on each";
+/// nats-server 2.10 now and then starts unable to vote, until it is restarted.
+const TOO_FEW_NODES: &str = ". It needs three servers with 1 GiB free. \
+    If they all run and this lasts, restart nats-server on each";
 
 pub struct Cluster {
     pub client: Client,
@@ -158,8 +158,15 @@ impl Cluster {
         };
         let created = self.jetstream.create_stream(config).await;
         created.map(drop).map_err(|cause| {
-            let lacks_nodes = matches!(cause.kind(), CreateStreamErrorKind::JetStream(error)
-                if error.error_code() == ErrorCode::CLUSTER_NO_PEERS);
+            let lacks_nodes = match cause.kind() {
+                // Servers that have no leader keep silent for ten seconds before they say so.
+                CreateStreamErrorKind::TimedOut => true,
+                CreateStreamErrorKind::JetStream(error) => matches!(
+                    error.error_code(),
+                    ErrorCode::CLUSTER_NOT_AVAILABLE | ErrorCode::CLUSTER_NO_PEERS
+                ),
+                _ => false,
+            };
             let advice = if lacks_nodes { TOO_FEW_NODES } else { "" };
             anyhow::anyhow!("cannot create the stream: {cause}{advice}")
         })

@@ -2,7 +2,9 @@
 
 use tarbac_testbed::{Host, SHARED};
 
-use crate::rig::{HOME, create_stream, eventually, health, start_nodes, status};
+use crate::rig::{
+    HOME, await_too_few_nodes, create_stream, eventually, health, start_nodes, status,
+};
 use crate::{await_suspension, with_fleet};
 
 fn await_link_down(host: &Host) {
@@ -56,11 +58,8 @@ fn hosts_decide_without_any_node_and_refill_a_cluster_that_lost_its_disks() {
 
         rig.cluster.root("rm -r /var/lib/nats/node?").ok();
         start_nodes(&rig.cluster, "1 2");
-        eventually("create-stream says what it lacks", || {
-            let create = format!("tarbac-fleet create-stream {SHARED}/fleet");
-            let said = rig.cluster.root(&create).fails();
-            said.contains("It needs three servers")
-        });
+        let fleet = format!("{SHARED}/fleet");
+        await_too_few_nodes(&rig.cluster, &fleet, "no suitable peers");
         start_nodes(&rig.cluster, "3");
         // What `create_stream` falls back on must work too.
         rig.cluster.root("systemctl restart node1 node2 node3").ok();

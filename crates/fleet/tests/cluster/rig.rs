@@ -16,6 +16,8 @@ use tarbac_testbed::{Debian, Host, SHARED, wait_until};
 pub const HOME: &str = "127.0.10.1";
 pub const ELSEWHERE: &str = "127.0.66.1";
 pub const SERVERS: &str = "127.0.0.1:4221 127.0.0.1:4222 127.0.0.1:4223";
+/// As in the manual. Without it, about one start in 200 leaves a node unable to vote.
+pub const NODE_ENVIRONMENT: &str = "GOMAXPROCS=1";
 const RELAY: &str = "/usr/lib/systemd/systemd-socket-proxyd";
 
 pub struct Rig {
@@ -193,13 +195,13 @@ pub fn start_nodes(cluster: &Host, numbers: &str) {
     let script = format!(
         "set -e; for n in {numbers}; do
             systemd-run -q --collect --unit node$n -p User=nats -p LimitNOFILE=4096 \
-                nats-server -c /etc/nats/node$n/nats-server.conf
+                -E {NODE_ENVIRONMENT} nats-server -c /etc/nats/node$n/nats-server.conf
         done"
     );
     cluster.root(&script).ok();
 }
 
-/// The nodes take a moment to elect a leader, and now and then need the restart that it advises.
+/// The nodes take a moment to elect a leader. If they do not, they get the restart that it advises.
 pub fn create_stream(cluster: &Host) {
     let create = format!(
         "for try in $(seq 60); do
@@ -210,6 +212,19 @@ pub fn create_stream(cluster: &Host) {
         journalctl -qn 60 -u 'node*'; false"
     );
     cluster.root(&create).ok();
+}
+
+/// Waits until `create-stream` fails with `cause`. It must give its advice whenever it got through.
+#[track_caller]
+pub fn await_too_few_nodes(server: &Host, fleet: &str, cause: &str) {
+    let create = format!("tarbac-fleet create-stream {fleet}");
+    eventually(&format!("create-stream says {cause:?}"), || {
+        let said = server.root(&create).fails();
+        // Shown if the test fails.
+        eprint!("{said}");
+        assert!(said.contains("cannot connect") || said.contains("It needs three servers"));
+        said.contains(cause)
+    });
 }
 
 /// Elections and reconnections together can outlast one [`wait_until`].

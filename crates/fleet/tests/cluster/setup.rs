@@ -2,7 +2,7 @@
 
 use tarbac_testbed::{Debian, Host};
 
-use crate::rig::{SERVERS, eventually};
+use crate::rig::{NODE_ENVIRONMENT, SERVERS, await_too_few_nodes, eventually};
 
 #[test]
 #[ignore = "make test-fleet"]
@@ -27,6 +27,11 @@ fn the_manuals_steps_start_a_server_that_takes_up_a_new_host() {
         ))
         .ok();
     await_log("Listening for route connections");
+    server
+        .root("cat /proc/$(systemctl show -P MainPID nats-server)/environ")
+        .says(NODE_ENVIRONMENT);
+    // One server elects no leader.
+    await_too_few_nodes(&server, "~/fleet", "temporarily unavailable");
     server
         .root(
             "set -e; tarbac-fleet enrol ~/fleet web1
