@@ -18,7 +18,7 @@ const NAMES_AT_ONCE: usize = 8192;
 const ENTRY_OVERHEAD: usize = 27;
 pub const LONGEST_NAME: usize = 255;
 
-/// Whether a directory's names fit in one system call, during which none comes or goes.
+/// Whether a directory's names came in one system call, during which none comes or goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Listed {
     AtOnce,
@@ -75,15 +75,25 @@ pub fn each_name(
     visit: &mut dyn FnMut(&str),
 ) -> io::Result<Listed> {
     let mut buffer = [MaybeUninit::uninit(); NAMES_AT_ONCE];
-    let mut entries = RawDir::new(open_with(directory, OFlags::DIRECTORY)?, &mut buffer);
-    let mut room = NAMES_AT_ONCE;
-    while let Some(entry) = entries.next() {
-        let entry = match entry {
-            Err(Errno::INTR) => continue,
+    let entries = RawDir::new(open_with(directory, OFlags::DIRECTORY)?, &mut buffer);
+    each_of(entries, prefix, visit)
+}
+
+fn each_of(
+    mut entries: RawDir<'_, File>,
+    prefix: &str,
+    visit: &mut dyn FnMut(&str),
+) -> io::Result<Listed> {
+    let (mut room, mut parts) = (NAMES_AT_ONCE, 0_usize);
+    loop {
+        let starts_a_part = entries.is_buffer_empty();
+        let entry = match entries.next() {
+            Some(Err(Errno::INTR)) => continue,
             // The directory was removed meanwhile, or the process whose directory it is has ended.
-            Err(Errno::NOENT) => break,
-            entry => entry?,
+            None | Some(Err(Errno::NOENT)) => break,
+            Some(entry) => entry?,
         };
+        parts += usize::from(starts_a_part);
         let name = entry.file_name().to_bytes();
         room = room.saturating_sub(ENTRY_OVERHEAD + name.len());
         if name.starts_with(prefix.as_bytes())
@@ -93,7 +103,8 @@ pub fn each_name(
             visit(name);
         }
     }
-    Ok(if room >= ENTRY_OVERHEAD + LONGEST_NAME {
+    // A signal can end a part early, and what did not fit in a full one may have gone since.
+    Ok(if parts <= 1 && room >= ENTRY_OVERHEAD + LONGEST_NAME {
         Listed::AtOnce
     } else {
         Listed::InParts
@@ -102,7 +113,22 @@ pub fn each_name(
 
 #[cfg(test)]
 mod tests {
-    use super::{USUAL_FILE, whole};
+    use super::*;
+
+    #[test]
+    fn a_short_listing_that_the_kernel_gives_in_parts_is_not_taken_for_one_moment() {
+        let directory = tempfile::tempdir().unwrap();
+        for number in 0..20 {
+            File::create(directory.path().join(number.to_string())).unwrap();
+        }
+        // A small buffer ends each part early, as a signal does.
+        for (size, expected) in [(NAMES_AT_ONCE, Listed::AtOnce), (256, Listed::InParts)] {
+            let (mut buffer, mut count) = (vec![MaybeUninit::uninit(); size], 0);
+            let entries = RawDir::new(File::open(&directory).unwrap(), &mut buffer);
+            let listed = each_of(entries, "", &mut |_| count += 1).unwrap();
+            assert_eq!((listed, count), (expected, 20));
+        }
+    }
 
     #[test]
     fn a_file_of_any_length_is_read_whole() {
