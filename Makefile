@@ -116,11 +116,12 @@ fuzz:
 	@scripts/install-deps.sh build
 	TARBAC_FUZZ_FACTOR=100 TARBAC_FUZZ_SEED=$(or $(SEED),1) $(CARGO) test --workspace mutat
 
+# The tests take turns on one fleet. The second thread is for the one that needs none.
 test-fleet:
 	scripts/install-deps.sh test
 	$(MAKE) stage STAGED="--workspace --all-targets"
 	TARBAC_TEST_STAGE="$(abspath $(TARGET))/stage" \
-		scripts/with-sudo.sh $(CARGO) test --workspace --test cluster -- --ignored --test-threads=1
+		scripts/with-sudo.sh $(CARGO) test --workspace --test cluster -- --ignored --test-threads=2
 
 # PARTS is alarms or scale; without it, both.
 bench-fleet: all
