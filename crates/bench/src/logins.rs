@@ -51,10 +51,30 @@ fn in_turns<const N: usize>(
     Ok(samples)
 }
 
+/// The logins and the guesses that the host behind one of our stacks has recorded.
+fn recorded(service: &str) -> Result<(u64, u32)> {
+    fixture::recorded(&Path::new("/srv").join(service), SMALL.regulars)
+}
+
+/// Fails unless each login through one of our stacks was granted its role and recorded, once.
 fn sample<const N: usize>(services: [&str; N], rounds: usize) -> Result<[Vec<f64>; N]> {
-    in_turns(services, rounds, |service, number| {
+    let mut before = Vec::new();
+    for service in ["small", "large"] {
+        if services.contains(&service) {
+            before.push((service, recorded(service)?.0));
+        }
+    }
+    let samples = in_turns(services, rounds, |service, number| {
         driver::log_in(service, &user(number).name, service != "empty")
-    })
+    })?;
+    for (service, before) in before {
+        let more = recorded(service)?.0.saturating_sub(before);
+        ensure!(
+            more == rounds as u64,
+            "{service} recorded {more} of {rounds} logins"
+        );
+    }
+    Ok(samples)
 }
 
 /// ext4 is slow to create files for some seconds after many were removed.
@@ -140,6 +160,7 @@ fn sample_in_a_flood() -> Result<([Vec<f64>; 2], u32)> {
     sleep(Duration::from_secs(3));
     let samples = sample(["empty", "small"], ROUNDS_IN_A_FLOOD)?;
     let reached = String::from_utf8(flood.wait_with_output()?.stdout)?;
+    ensure!(recorded("small")?.1 > 0, "the flood was not recorded");
     Ok((samples, reached.trim().parse()?))
 }
 
