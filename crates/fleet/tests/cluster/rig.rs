@@ -16,7 +16,7 @@ use tarbac_testbed::{Debian, Host, SHARED, wait_until};
 pub const HOME: &str = "127.0.10.1";
 pub const ELSEWHERE: &str = "127.0.66.1";
 pub const SERVERS: &str = "127.0.0.1:4221 127.0.0.1:4222 127.0.0.1:4223";
-/// As in the manual. Without it, about one start in 200 leaves a node unable to vote.
+/// As in the manual. Without it, a start now and then leaves a node unable to vote.
 pub const NODE_ENVIRONMENT: &str = "GOMAXPROCS=1";
 const RELAY: &str = "/usr/lib/systemd/systemd-socket-proxyd";
 
