@@ -10,8 +10,8 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use tarbac_host::spool::{self, Queue};
 use tarbac_host::{Identity, Paths, clock, records};
-use tarbac_model::trust::{Event, Fact, Login, Profile, Settings};
-use tarbac_model::{DAY, Method, Opinion, Place};
+use tarbac_model::trust::{Event, Fact, Login};
+use tarbac_model::{DAY, Method, Place, Policy};
 
 pub const FIRST_UID: u32 = 20_000;
 
@@ -108,15 +108,10 @@ pub fn host(root: &Path, daemon: &Path, size: Size) -> Result<Running> {
 
 /// The first `users` users' logins, and strangers' recent guesses at them, as the host has them.
 pub fn recorded(root: &Path, users: u32) -> Result<(u64, u32)> {
-    let (paths, settings) = (Paths::under(root), Settings::default());
-    let profile = Profile {
-        settings: &settings,
-        initial_trust: Opinion::UNKNOWN,
-        host_origins: &[],
-        own_origins: &[],
-    };
+    let (paths, policy) = (Paths::under(root), Policy::default());
     let (mut logins, mut guesses) = (0, 0);
     for who in (0..users).map(user) {
+        let profile = policy.profile(&who.name);
         let account = records::account(&paths, &who, &profile)?;
         logins += account.logins();
         guesses += account.strangers_failures(clock::now(&paths), &profile);

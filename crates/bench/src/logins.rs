@@ -1,7 +1,7 @@
 //! What a login and a sudo cost: whole PAM transactions, each in a fresh process, in the container.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::thread::sleep;
 use std::time::Duration;
@@ -51,9 +51,14 @@ fn in_turns<const N: usize>(
     Ok(samples)
 }
 
-/// The logins and the guesses that the host behind one of our stacks has recorded.
+/// The host behind one of our stacks.
+fn root(service: &str) -> PathBuf {
+    Path::new("/srv").join(service)
+}
+
+/// The logins and the guesses that a stack's host has recorded.
 fn recorded(service: &str) -> Result<(u64, u32)> {
-    fixture::recorded(&Path::new("/srv").join(service), SMALL.regulars)
+    fixture::recorded(&root(service), SMALL.regulars)
 }
 
 /// Fails unless each login through one of our stacks was granted its role and recorded, once.
@@ -144,7 +149,7 @@ pub fn measure() -> Result<()> {
         let mount = format!("mkdir -p {path} && mount -t tmpfs -o mode=755 tmpfs {path}");
         output(Command::new("sh").args(["-c", &mount]))?;
     }
-    let _small = fixture::host(Path::new("/srv/small"), daemon, SMALL)?;
+    let _small = fixture::host(&root("small"), daemon, SMALL)?;
     against_the_stock_modules("Time added, against pam_faillock + pam_group + pam_access")?;
     cached_in_single_pages(|| {
         against_the_stock_modules("The same, with the module cached in single pages")
@@ -196,7 +201,7 @@ fn under_a_flood() -> Result<()> {
 
 /// Takes a user out of their role and puts them back. The very next login must show each edit.
 fn after_an_edit(service: &str) -> Result<()> {
-    let path = Paths::under(&Path::new("/srv").join(service)).policy;
+    let path = Paths::under(&root(service)).policy;
     let with_role = fs::read_to_string(&path)?;
     // Of the same length, so that the file's size gives nothing away.
     let without = with_role.replacen("\"user1\"", "\"userX\"", 1);
@@ -212,7 +217,7 @@ fn after_an_edit(service: &str) -> Result<()> {
 }
 
 fn on_a_large_host(daemon: &Path) -> Result<()> {
-    let large = fixture::host(Path::new("/srv/large"), daemon, LARGE)?;
+    let large = fixture::host(&root("large"), daemon, LARGE)?;
     let sessions = open_sessions("large", OPEN_SESSIONS)?;
     settle()?;
 
