@@ -161,11 +161,13 @@ pub fn measure() -> Result<()> {
 
 /// The samples of an empty stack and of ours during one flood, and the rate that it reached.
 fn sample_in_a_flood() -> Result<([Vec<f64>; 2], u32)> {
+    let (_, guesses_before) = recorded("small")?;
     let flood = driver::background(&["flood", "guessed", "user0", &FAILURES_A_SECOND.to_string()])?;
     sleep(Duration::from_secs(3));
     let samples = sample(["empty", "small"], ROUNDS_IN_A_FLOOD)?;
     let reached = String::from_utf8(flood.wait_with_output()?.stdout)?;
-    ensure!(recorded("small")?.1 > 0, "the flood was not recorded");
+    let (_, guesses) = recorded("small")?;
+    ensure!(guesses > guesses_before, "the flood was not recorded");
     Ok((samples, reached.trim().parse()?))
 }
 
