@@ -6,33 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::route::routes;
-use crate::{
-    Activation, Circumstances, Conflict, Delegated, Opinion, Policy, Route, SeparationKind,
-};
-
-#[derive(Clone, Debug)]
-pub struct Question<'a> {
-    pub user: &'a str,
-    /// The user's NSS groups, for `%group` members.
-    pub groups: &'a [String],
-    /// The session's trust.
-    pub trust: Opinion,
-    pub suspended: bool,
-    pub delegations: &'a [Delegated],
-    pub circumstances: Circumstances,
-    pub holdings: Holdings,
-}
-
-/// What has been asked for and what is already held. All empty at a user's only login.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Holdings {
-    /// Activated by hand, and so taken before the `auto` roles.
-    pub wanted: BTreeSet<String>,
-    pub dropped: BTreeSet<String>,
-    /// Held by any process of this session.
-    pub in_session: BTreeSet<String>,
-    pub in_other_sessions: BTreeSet<String>,
-}
+use crate::{Activation, Conflict, Holdings, Opinion, Policy, Question, Route, SeparationKind};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Decision {
@@ -61,21 +35,6 @@ pub enum Status {
     /// `when` clauses close every route.
     Withheld,
     Suspended,
-}
-
-impl<'a> Question<'a> {
-    /// A login by someone with no groups, delegations or other sessions.
-    pub fn new(user: &'a str, trust: Opinion) -> Self {
-        Self {
-            user,
-            groups: &[],
-            trust,
-            suspended: false,
-            delegations: &[],
-            circumstances: Circumstances::default(),
-            holdings: Holdings::default(),
-        }
-    }
 }
 
 pub fn decide(policy: &Policy, asked: &Question) -> Decision {

@@ -1,7 +1,8 @@
 //! Trust-aware RBAC (Oleshchuk, 2012) and the fold that turns login history into trust.
 //!
 //! Everything here is pure: time and identity come in as arguments. The module, the daemon and
-//! the command line all decide with [`decide`] and learn with [`trust::Account::apply`].
+//! the command line all learn with [`trust::Account::apply`], evaluate a login with
+//! [`trust::Account::evaluate`], and decide with [`decide`].
 #![forbid(unsafe_code)]
 #![cfg_attr(
     not(test),
@@ -15,29 +16,36 @@
 
 mod circumstances;
 mod decision;
+mod deprecated;
 mod interval;
 mod monitoring;
 mod opinion;
 mod place;
 mod policy;
+mod question;
 pub mod reason;
 mod route;
+mod semantics;
 mod separation;
+mod service;
 pub mod text;
 pub mod trust;
 
 pub use circumstances::{Circumstances, Effect, Hours, LocalTime, Method, When};
-pub use decision::{Decision, Holdings, Question, RoleDecision, Status, decide};
+pub use decision::{Decision, RoleDecision, Status, decide};
 pub use interval::TrustInterval;
 pub use monitoring::Monitoring;
 pub use opinion::{InvalidOpinion, Opinion, TOLERANCE};
 pub use place::{InvalidNetwork, Network, Origin, Place};
 pub use policy::{
     Activation, Host, InvalidPolicy, MAX_INHERITANCE_DEPTH, Members, Mode, OnLoss, Policy,
-    PolicyParts, Role, Semantics, User, base_service,
+    PolicyParts, Role, User,
 };
-pub use route::{Delegated, Route};
+pub use question::{Delegated, Holdings, Question};
+pub use route::Route;
+pub use semantics::Semantics;
 pub use separation::{Conflict, Separation, SeparationKind};
+pub use service::base_service;
 
 /// Seconds since the Unix epoch.
 pub type Time = i64;

@@ -8,7 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::trust::fleet::Fleet;
 use crate::trust::{Profile, Settings};
-use crate::{Circumstances, Effect, Network, Opinion, Separation, Time, TrustInterval, When};
+use crate::{
+    Circumstances, Effect, Network, Opinion, Semantics, Separation, Time, TrustInterval, When,
+    base_service,
+};
 
 pub const MAX_INHERITANCE_DEPTH: usize = 64;
 
@@ -48,14 +51,6 @@ pub enum Mode {
     #[default]
     Permissive,
     Enforcing,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Semantics {
-    #[default]
-    Guarded,
-    Paper,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -114,15 +109,6 @@ pub enum InvalidPolicy {
     TooDeep {
         role: String,
     },
-}
-
-/// The name under which a PAM service is gated and permitted.
-pub fn base_service(service: &str) -> &str {
-    match service {
-        "sudo-i" => "sudo",
-        "su-l" => "su",
-        other => other,
-    }
 }
 
 impl Policy {

@@ -1,7 +1,10 @@
 //! Decisions in words: what was needed, what was found and what to do.
 
-use crate::trust::{Assessment, Cause, Footing};
+use crate::trust::{Assessment, Cause, Familiarity};
 use crate::{Conflict, Decision, Opinion, Policy, RoleDecision, Status, TrustInterval};
+
+#[allow(deprecated)]
+pub use crate::deprecated::footing;
 
 /// Trust to two decimals, rounded down so that 0.499 is not shown as meeting 0.50.
 pub fn figure(trust: Opinion) -> String {
@@ -10,18 +13,18 @@ pub fn figure(trust: Opinion) -> String {
 }
 
 /// Why a session has the trust it has.
-pub fn footing(assessment: &Assessment) -> String {
+pub fn trust(assessment: &Assessment) -> String {
     let origin = assessment.origin;
-    match &assessment.footing {
-        Footing::Suspect(reason) => cause(reason),
+    match assessment.familiarity() {
+        Familiarity::Suspect(reason) => cause(reason),
         _ if assessment.after_misuse => {
             "wrong sudo or su passwords, or sudoers refusals, lowered the account's standing".into()
         }
-        Footing::Unfamiliar if origin == crate::Origin::Unknown => {
+        Familiarity::Unfamiliar if origin == crate::Origin::Unknown => {
             "it has no login of known origin behind it".into()
         }
-        Footing::Unfamiliar => format!("{origin} is not a familiar origin yet"),
-        Footing::Familiar | Footing::TwoMethods => {
+        Familiarity::Unfamiliar => format!("{origin} is not a familiar origin yet"),
+        Familiarity::Familiar | Familiarity::TwoMethods => {
             "that is the account's standing, which grows with regular logins".into()
         }
     }
@@ -62,7 +65,7 @@ pub fn role(name: &str, outcome: &RoleDecision, assessment: &Assessment) -> Stri
             Some(range) if range.low.exceeds(assessment.trust) => format!(
                 "role {name} (trust {:.2}); this session has {found}: {}",
                 range.low.t(),
-                footing(assessment)
+                trust(assessment)
             ),
             Some(range) => format!(
                 "role {name} (trust up to {:.2}); this session has {found}",

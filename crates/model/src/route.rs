@@ -4,17 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Opinion, Policy, Question, Role, Semantics, TrustInterval};
-
-/// A delegation as the decision sees it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Delegated {
-    pub role: String,
-    pub from: String,
-    pub standing_at_grant: Opinion,
-    /// `None` when the delegator is suspended, gone or without the role.
-    pub standing_now: Option<Opinion>,
-}
+use crate::{Opinion, Policy, Question, Semantics, TrustInterval};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Route {
@@ -24,13 +14,6 @@ pub struct Route {
     pub delegator: Option<String>,
     /// `None` while a `when` clause withholds the role or its senior.
     pub interval: Option<TrustInterval>,
-}
-
-impl Delegated {
-    pub fn is_in_force(&self, role: &Role) -> bool {
-        let satisfies = |standing| role.interval.contains(standing);
-        role.delegable && self.standing_now.is_some_and(satisfies)
-    }
 }
 
 impl Route {

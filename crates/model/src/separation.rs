@@ -51,7 +51,6 @@ impl Separation {
         Some(guard(sensitivities.fold(pair, Opinion::conjunction)))
     }
 
-    #[inline(never)]
     pub fn conflict(
         &self,
         semantics: Semantics,

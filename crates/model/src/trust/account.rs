@@ -4,20 +4,18 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::fleet::{Marks, Peers};
+use super::fleet::{Overrides, Peers};
 use super::guessing::Guesses;
 use super::origins::Origins;
 use super::standing::Standing;
 use super::tally::Tally;
 use super::{
-    Cause, Change, Delegation, Event, Evidence, Fact, Login, Misuse, News, OriginRecord, Profile,
-    Settings, Suspicion, Vouch, Word, is_default,
+    Cause, Change, Delegation, Event, Evidence, Fact, Login, ManualChange, Misuse, OriginNotice,
+    OriginRecord, Profile, Settings, Suspicion, Vouch, is_default,
 };
 use crate::{MINUTE, Method, Opinion, Origin, Place, Time};
 
 /// Stored in snapshots and checkpoints: a new field needs a default.
-///
-/// A login parses it and moves it about, so what is rare is left out while empty, and boxed if large.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Account {
@@ -28,13 +26,13 @@ pub struct Account {
     #[serde(skip_serializing_if = "is_default")]
     misuse: Tally<Misuse>,
     #[serde(skip_serializing_if = "is_default")]
-    pub(super) suspension: Option<Box<Word>>,
+    pub(super) suspension: Option<ManualChange>,
     #[serde(skip_serializing_if = "is_default")]
     delegations: Vec<Delegation>,
     logins: u64,
     last_login: Option<Time>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub(super) marks: Marks,
+    #[serde(rename = "marks", skip_serializing_if = "is_default")]
+    pub(super) overrides: Overrides,
     #[serde(skip_serializing_if = "Peers::is_empty")]
     pub(super) peers: Peers,
 }
@@ -53,9 +51,11 @@ impl Account {
                 source,
                 peers,
             } => {
-                let mut login = Login::new(*place, Method::Password, "");
-                login.source = *source;
-                login.peers = peers.clone();
+                let login = Login {
+                    source: *source,
+                    peers: peers.clone(),
+                    ..Login::new(*place, Method::Password, "")
+                };
                 self.check_password(time, &login, profile);
             }
             // Whoever guessed the password must not be able to spend the owner's standing.
@@ -70,12 +70,12 @@ impl Account {
                 self.standing.earn(time, settings);
             }
             Fact::Roles(_) | Fact::Gate(_) => {}
-            Fact::Word(word) => self.hear(time, word, settings),
+            Fact::Word(manual) => self.change(time, manual, settings),
             Fact::Reset => *self = Self::default(),
         }
     }
 
-    fn log_in(&mut self, time: Time, login: &Login, profile: &Profile) {
+    pub(super) fn log_in(&mut self, time: Time, login: &Login, profile: &Profile) {
         if login.hearsay {
             // The same log's failures count, so its typos must be forgiven too.
             if login.method.involves_password() {
@@ -83,7 +83,7 @@ impl Account {
             }
             return;
         }
-        self.reconsider(login, profile);
+        self.withdraw_suspicion(login.place, login.source_settled, profile);
         let suspect = self.suspicion_of(login, time, profile).is_some();
         let clean = !suspect && self.suspension.is_none() && !login.peers.suspended;
         self.check_password(time, login, profile);
@@ -96,11 +96,17 @@ impl Account {
         self.last_login = Some(time);
     }
 
-    /// Withdraws a suspicion that rested only on colleagues' typos, and credits the login that
-    /// raised it. Call it before `session_for`; applying the login's event does the same again.
-    pub fn reconsider(&mut self, login: &Login, profile: &Profile) {
+    /// Withdraws a suspicion that rested only on colleagues' typos, which were `forgiven` since,
+    /// and credits the login that raised it.
+    pub(crate) fn withdraw_suspicion(
+        &mut self,
+        place: Place,
+        forgiven: Option<Time>,
+        profile: &Profile,
+    ) {
         let settings = profile.settings;
-        let Some(wronged) = self.guesses.withdraw(login, settings) else {
+        let withdraw = |at: Time| self.guesses.withdraw(place.origin(), at, settings);
+        let Some(wronged) = forgiven.and_then(withdraw) else {
             return;
         };
         if self.suspension.is_none() {
@@ -111,7 +117,7 @@ impl Account {
     }
 
     /// Whether the origin's tally against all accounts can bear on this login, or the login on it.
-    pub fn needs_source(&self, login: &Login, now: Time, profile: &Profile) -> bool {
+    pub fn needs_origin_failures(&self, login: &Login, now: Time, profile: &Profile) -> bool {
         self.guesses.is_provisional()
             || (login.method.involves_password()
                 && (!self.is_familiar(login.place, now, profile)
@@ -150,6 +156,34 @@ impl Account {
             .or_else(|| login.peers.guessing())
     }
 
+    pub(super) fn suspicion_of(
+        &self,
+        login: &Login,
+        now: Time,
+        profile: &Profile,
+    ) -> Option<Cause> {
+        let known = login.peers.familiar;
+        (self.guessing_before(login, now, profile))
+            .or_else(|| self.suspect_password(login.place, login.method, known, now, profile))
+            .or_else(|| login.peers.doubt.clone())
+            .or(login.from_suspect_session.then_some(Cause::SuspectSession))
+    }
+
+    pub(super) fn suspect_password(
+        &self,
+        place: Place,
+        method: Method,
+        known_to_peers: bool,
+        now: Time,
+        profile: &Profile,
+    ) -> Option<Cause> {
+        let familiar = known_to_peers || self.is_familiar(place, now, profile);
+        let covered = self.guesses.is_suspect_from(place.origin(), familiar);
+        (covered.then_some(Cause::SuspectPassword))
+            .or_else(|| self.suspect_on_peer(place.origin(), familiar))
+            .filter(|_| profile.relies_on_password(method))
+    }
+
     fn misused(&mut self, time: Time, misuse: &Misuse, profile: &Profile) {
         let settings = profile.settings;
         self.misuse.add(time, misuse.clone(), settings);
@@ -164,10 +198,10 @@ impl Account {
         }
     }
 
-    fn hear(&mut self, time: Time, word: &Word, settings: &Settings) {
+    fn change(&mut self, time: Time, manual: &ManualChange, settings: &Settings) {
         self.delegations.retain(|grant| grant.expires > time);
-        self.marks.note(time, &word.change);
-        match &word.change {
+        self.overrides.note(time, &manual.change);
+        match &manual.change {
             Change::Set(standing) => {
                 self.standing.set(*standing);
                 self.misuse = Tally::default();
@@ -178,7 +212,7 @@ impl Account {
                 self.standing.pardon();
                 self.misuse = Tally::default();
             }
-            Change::Suspend => self.suspension = Some(Box::new(word.clone())),
+            Change::Suspend => self.suspension = Some(manual.clone()),
             Change::Resume => self.suspension = None,
             Change::ApproveOrigin(origin) => self.origins.approve(time, *origin),
             Change::ForgetOrigin(origin) => self.origins.forget(*origin),
@@ -191,7 +225,7 @@ impl Account {
         self.with_peers(self.standing.with_vouch(now, profile), now, profile)
     }
 
-    /// The standing without any vouch: what this user's word is worth to others.
+    /// The standing without any vouch: what this user's vouch is worth to others.
     pub fn own_standing(&self, now: Time, profile: &Profile) -> Opinion {
         self.standing.own(now, profile)
     }
@@ -219,8 +253,8 @@ impl Account {
     }
 
     /// What the user has not been told yet. A clean login from a familiar origin hears it.
-    pub fn news(&self) -> &[News] {
-        &self.origins.news
+    pub fn origin_notices(&self) -> &[OriginNotice] {
+        &self.origins.notices
     }
 
     pub fn suspicion(&self) -> Option<&Suspicion> {
@@ -237,8 +271,8 @@ impl Account {
         (self.misuse).total(profile.settings.guessing_horizon(now))
     }
 
-    pub fn suspension(&self) -> Option<&Word> {
-        (self.suspension.as_deref()).or(self.peers.suspension.as_deref())
+    pub fn suspension(&self) -> Option<&ManualChange> {
+        (self.suspension.as_ref()).or(self.peers.suspension.as_ref())
     }
 
     /// Grants from and to this user that have not expired.

@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Cause, Event, Fact, Login, Profile};
+use super::{Account, Cause, Profile};
 use crate::{Method, Opinion, Origin, Place, Time};
 
 /// Misuse is named as the reason for low trust while it holds this much of the standing.
 const NOTICEABLE_DISTRUST: f64 = 0.05;
 
-/// What is settled about a session when it opens.
+/// What is fixed about a session when it opens.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SessionFacts {
     pub place: Place,
@@ -17,9 +17,10 @@ pub struct SessionFacts {
     pub suspect: Option<Cause>,
 }
 
+/// How far the host knows the way in which a session came in.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Footing {
+pub enum Familiarity {
     Familiar,
     TwoMethods,
     Unfamiliar,
@@ -29,7 +30,8 @@ pub enum Footing {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Assessment {
     pub origin: Origin,
-    pub footing: Footing,
+    /// Under the name that it is sent by. Read it with [`Assessment::familiarity`].
+    pub footing: Familiarity,
     pub circumstances: Opinion,
     pub standing: Opinion,
     pub trust: Opinion,
@@ -50,7 +52,7 @@ impl Assessment {
     pub fn supposed(trust: Opinion) -> Self {
         Self {
             origin: Origin::Unknown,
-            footing: Footing::Familiar,
+            footing: Familiarity::Familiar,
             circumstances: Opinion::TRUST,
             standing: trust,
             trust,
@@ -58,91 +60,28 @@ impl Assessment {
         }
     }
 
+    pub fn familiarity(&self) -> &Familiarity {
+        &self.footing
+    }
+
     pub fn is_suspect(&self) -> bool {
-        matches!(self.footing, Footing::Suspect(_))
-    }
-}
-
-impl Profile<'_> {
-    fn has_two_factors(&self, method: Method) -> bool {
-        method == Method::Multiple
-            || (method == Method::KeyboardInteractive
-                && self.settings.keyboard_interactive_is_two_factor)
-    }
-
-    pub(super) fn relies_on_password(&self, method: Method) -> bool {
-        method.is_guessable() && !self.has_two_factors(method)
+        matches!(self.familiarity(), Familiarity::Suspect(_))
     }
 }
 
 impl Account {
-    /// Applies the event. For a login, returns the trust that it found.
-    pub fn apply_and_assess(&mut self, event: &Event, profile: &Profile) -> Option<Assessment> {
-        let mut assessment = None;
-        if let Fact::Login(login) = &event.fact {
-            if !login.hearsay {
-                self.reconsider(login, profile);
-            }
-            let facts = self.session_for(login, event.time, profile);
-            assessment = Some(self.assess(&facts, event.time, profile));
-        }
-        self.apply(event, profile);
-        assessment
-    }
-
-    /// The session that this login opens. Ask before applying the login's event.
-    pub fn session_for(&self, login: &Login, now: Time, profile: &Profile) -> SessionFacts {
-        let login = &Login {
-            peers: self.briefing(login, now, profile),
-            ..login.clone()
-        };
-        SessionFacts {
-            place: login.place,
-            method: login.method,
-            suspect: self.suspicion_of(login, now, profile),
-        }
-    }
-
-    pub(super) fn suspicion_of(
-        &self,
-        login: &Login,
-        now: Time,
-        profile: &Profile,
-    ) -> Option<Cause> {
-        let known = login.peers.familiar;
-        (self.guessing_before(login, now, profile))
-            .or_else(|| self.suspect_password(login.place, login.method, known, now, profile))
-            .or_else(|| login.peers.doubt.clone())
-            .or(login.from_suspect_session.then_some(Cause::SuspectSession))
-    }
-
-    fn suspect_password(
-        &self,
-        place: Place,
-        method: Method,
-        known_to_peers: bool,
-        now: Time,
-        profile: &Profile,
-    ) -> Option<Cause> {
-        let familiar = known_to_peers || self.is_familiar(place, now, profile);
-        let covered = self.guesses.is_suspect_from(place.origin(), familiar);
-        (covered.then_some(Cause::SuspectPassword))
-            .or_else(|| self.suspect_on_peer(place.origin(), familiar))
-            .filter(|_| profile.relies_on_password(method))
-    }
-
     /// The session's trust now.
     pub fn assess(&self, session: &SessionFacts, now: Time, profile: &Profile) -> Assessment {
         let origin = session.place.origin();
         let known = self.known_to_peers(origin, now, profile).is_some();
         let suspect = (session.suspect.clone())
             .or_else(|| self.suspect_password(session.place, session.method, known, now, profile));
-        let (footing, t) = match suspect {
-            Some(cause) => (Footing::Suspect(cause), profile.settings.suspect_trust),
-            None if self.is_familiar(session.place, now, profile) => (Footing::Familiar, 1.0),
-            None if profile.has_two_factors(session.method) => (Footing::TwoMethods, 1.0),
+        let (familiarity, t) = match suspect {
+            Some(cause) => (Familiarity::Suspect(cause), profile.settings.suspect_trust),
+            None if self.is_familiar(session.place, now, profile) => (Familiarity::Familiar, 1.0),
+            None if profile.has_two_factors(session.method) => (Familiarity::TwoMethods, 1.0),
             None => (
-                Footing::Unfamiliar,
+                Familiarity::Unfamiliar,
                 self.unfamiliar_trust(origin, now, profile),
             ),
         };
@@ -150,7 +89,7 @@ impl Account {
         let standing = self.standing(now, profile);
         Assessment {
             origin,
-            footing,
+            footing: familiarity,
             circumstances,
             standing,
             trust: circumstances.recommend(standing),

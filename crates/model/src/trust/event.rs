@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::SourceReport;
+use super::FailureReport;
 use super::fleet::Briefing;
 use crate::{Method, Opinion, Origin, Place, Time};
 
@@ -24,7 +24,7 @@ pub enum Fact {
     TurnedAway {
         place: Place,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        source: Option<SourceReport>,
+        source: Option<FailureReport>,
         #[serde(default, skip_serializing_if = "Briefing::is_empty")]
         peers: Briefing,
     },
@@ -43,8 +43,8 @@ pub enum Fact {
     /// Roles taken up or laid down by hand, or lost.
     Roles(RoleUse),
     Gate(Gate),
-    /// An admin's or a colleague's word.
-    Word(Word),
+    /// What an admin or a colleague has changed by hand.
+    Word(ManualChange),
     /// The account was deleted or made anew.
     Reset,
 }
@@ -56,7 +56,7 @@ pub struct Login {
     pub service: String,
     /// Guessing from this origin against any accounts, as the login found it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub source: Option<SourceReport>,
+    pub source: Option<FailureReport>,
     /// When this origin's failures last turned out to be colleagues' typos.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub source_settled: Option<Time>,
@@ -111,7 +111,7 @@ pub struct Gate {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Word {
+pub struct ManualChange {
     pub by: String,
     pub reason: String,
     pub change: Change,

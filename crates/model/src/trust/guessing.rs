@@ -5,36 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
-use super::{Login, Settings, SourceReport};
+use super::{Cause, FailureReport, Login, Settings};
 use crate::{Origin, Place, Time};
 
 /// A policy can list a wide network as familiar; this bounds what strangers inside it can store.
 const MAX_WATCHED_ORIGINS: usize = 64;
-
-/// Why a session is suspect.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Cause {
-    FromOrigin {
-        failures: u32,
-        origin: Origin,
-    },
-    FromStrangers {
-        failures: u32,
-    },
-    /// An earlier login showed that the password may have been guessed.
-    SuspectPassword,
-    /// It came out of a suspect session, or cannot be told apart from one.
-    SuspectSession,
-    /// The password is suspect on another host of the fleet.
-    OnPeer {
-        host: String,
-    },
-    /// The wrong passwords here and on other hosts are enough together.
-    AcrossFleet {
-        failures: u32,
-    },
-}
 
 /// The password is suspect: from these origins, and from every unfamiliar one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -120,7 +95,7 @@ impl Guesses {
         now: Time,
         origin: Origin,
         familiar: bool,
-        source: Option<SourceReport>,
+        source: Option<FailureReport>,
         settings: &Settings,
     ) -> Option<Cause> {
         let horizon = settings.guessing_horizon(now);
@@ -134,7 +109,7 @@ impl Guesses {
             return None;
         }
         // Guesses at the old password say nothing about the new one.
-        if let Some(SourceReport { failures, since }) = source
+        if let Some(FailureReport { failures, since }) = source
             && Some(since) > self.cleared
         {
             return Some(Cause::FromOrigin { failures, origin });
@@ -163,7 +138,7 @@ impl Guesses {
         let has_other_grounds =
             own_failures_suffice || (self.suspicion.is_some() && earlier.is_none());
         let report = login.source.filter(|_| !has_other_grounds);
-        self.provisional = report.map(|SourceReport { since, .. }| Provisional {
+        self.provisional = report.map(|FailureReport { since, .. }| Provisional {
             place: login.place,
             login: time,
             oldest_failure: earlier.map_or(since, |earlier| earlier.oldest_failure.min(since)),
@@ -182,12 +157,16 @@ impl Guesses {
     }
 
     /// Lifts a provisional suspicion whose failures were forgiven, and did not merely grow old.
-    pub fn withdraw(&mut self, login: &Login, settings: &Settings) -> Option<Provisional> {
-        let settled = login.source_settled?;
+    pub fn withdraw(
+        &mut self,
+        origin: Origin,
+        forgiven: Time,
+        settings: &Settings,
+    ) -> Option<Provisional> {
         let withdrawn = self.provisional.take_if(|provisional| {
-            provisional.place.origin() == login.place.origin()
-                && provisional.login <= settled
-                && provisional.oldest_failure > settings.guessing_horizon(settled)
+            provisional.place.origin() == origin
+                && provisional.login <= forgiven
+                && provisional.oldest_failure > settings.guessing_horizon(forgiven)
         })?;
         self.suspicion = None;
         Some(withdrawn)

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Account, Assessment, Event, Fact, Login, Misuse, Source};
+use super::{
+    Account, Assessment, Evaluation, Event, Fact, Login, Misuse, OriginFailures, Surroundings,
+};
 use crate::{DAY, MINUTE, Origin, Place, Policy, Time};
 
 /// How long a suspect session is taken to last in a log that never shows one ending.
@@ -10,8 +12,8 @@ const ASSUMED_SESSION: Time = 10 * MINUTE;
 /// A log can lose a logout, as in a crash.
 const LONGEST_SESSION: Time = 7 * DAY;
 const MAX_SUSPECT_SESSIONS: usize = 256;
-/// Fewer sources than this are not worth a sweep.
-const MIN_SWEEP: usize = 1024;
+/// Fewer origins than this are not worth pruning.
+const MIN_PRUNED: usize = 1024;
 
 /// What a log says that a user did.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,14 +44,16 @@ pub struct Entry {
     pub event: Event,
     /// For a login: the trust that it found.
     pub assessment: Option<Assessment>,
+    /// For a login: its session's trust, by which roles are decided.
+    pub session: Option<Assessment>,
 }
 
 #[derive(Debug, Default)]
 pub struct Ledger {
     users: HashMap<String, User>,
-    sources: HashMap<Origin, Source>,
+    origins: HashMap<Origin, OriginFailures>,
     logouts_are_logged: bool,
-    sources_after_sweep: usize,
+    origins_after_pruning: usize,
 }
 
 #[derive(Debug, Default)]
@@ -67,8 +71,8 @@ impl Ledger {
         (self.users.iter()).map(|(name, user)| (name.as_str(), &user.account))
     }
 
-    pub fn sources(&self) -> impl Iterator<Item = (Origin, &Source)> {
-        self.sources.iter().map(|(origin, tally)| (*origin, tally))
+    pub fn origin_failures(&self) -> impl Iterator<Item = (Origin, &OriginFailures)> {
+        self.origins.iter().map(|(origin, tally)| (*origin, tally))
     }
 
     /// Takes observations in the order of time. Returns nothing when no account is affected.
@@ -79,7 +83,16 @@ impl Ledger {
         name: &str,
         seen: Observation,
     ) -> Option<Entry> {
-        let seen = self.pass_source(policy, time, name, seen)?;
+        if let Observation::Failure {
+            place,
+            account_exists,
+        } = seen
+        {
+            // A failure for a name that is no account counts only against its origin.
+            let user = account_exists.then_some(name);
+            self.count_failure(policy, time, place, user);
+            user?;
+        }
         let user = match self.users.get_mut(name) {
             Some(user) => user,
             None => self.users.entry(name.into()).or_default(),
@@ -96,22 +109,19 @@ impl Ledger {
         });
         // A log does not say which session a command ran in, so it may be any open one.
         let suspect = !user.suspect_sessions.is_empty();
-        let mut assessment = None;
         let fact = match seen {
             Observation::Login { login, session } => {
-                if !login.hearsay {
-                    user.account.reconsider(&login, &profile);
+                let failures = self.origins.get_mut(&login.place.origin());
+                let surroundings = Surroundings {
+                    origin_failures: failures.as_deref(),
+                    keys_changed: None,
+                };
+                let evaluation = user.account.evaluate(&login, surroundings, time, &profile);
+                if let Some(failures) = failures.filter(|_| login.method.involves_password()) {
+                    let hash = OriginFailures::user_hash(Some(name));
+                    failures.gave_right_password(time, hash, &policy.trust);
                 }
-                let facts = user.account.session_for(&login, time, &profile);
-                if facts.suspect.is_some() {
-                    if user.suspect_sessions.len() >= MAX_SUSPECT_SESSIONS {
-                        // The oldest stays: it is the one that a flood of logins would hide.
-                        user.suspect_sessions.pop();
-                    }
-                    user.suspect_sessions.push((time, session));
-                }
-                assessment = Some(user.account.assess(&facts, time, &profile));
-                Fact::Login(login)
+                return Some(user.log_in(time, evaluation, session));
             }
             Observation::Logout { session } => {
                 self.logouts_are_logged = true;
@@ -129,52 +139,49 @@ impl Ledger {
         };
         let event = Event { time, fact };
         user.account.apply(&event, &profile);
-        Some(Entry { event, assessment })
+        Some(Entry {
+            event,
+            assessment: None,
+            session: None,
+        })
     }
 
-    /// Takes an event that no log holds, such as an admin's word.
+    /// Takes an event that no log holds, such as an admin's change.
     pub fn apply(&mut self, policy: &Policy, name: &str, event: &Event) {
         let user = self.users.entry(name.into()).or_default();
         user.account.apply(event, &policy.profile(name));
     }
 
-    /// Keeps memory in proportion to one guessing window, however long the log.
-    fn sweep_sources(&mut self, horizon: Time) {
-        if self.sources.len() >= MIN_SWEEP.max(2 * self.sources_after_sweep) {
-            (self.sources).retain(|_, source| source.last_failure() > Some(horizon));
-            self.sources_after_sweep = self.sources.len();
-        }
+    fn count_failure(&mut self, policy: &Policy, time: Time, place: Place, user: Option<&str>) {
+        self.prune_origins(policy.trust.guessing_horizon(time));
+        let failures = self.origins.entry(place.origin()).or_default();
+        failures.failed(time, OriginFailures::user_hash(user), &policy.trust);
     }
 
-    /// The origin's side of an observation. A failure for a name that is no account ends here.
-    fn pass_source(
-        &mut self,
-        policy: &Policy,
-        time: Time,
-        name: &str,
-        mut seen: Observation,
-    ) -> Option<Observation> {
-        match &mut seen {
-            Observation::Failure {
-                place,
-                account_exists,
-            } => {
-                self.sweep_sources(policy.trust.guessing_horizon(time));
-                let user = account_exists.then_some(name);
-                let source = self.sources.entry(place.origin()).or_default();
-                source.failed(time, Source::mark(user), &policy.trust);
-                user?;
-            }
-            Observation::Login { login, .. } => {
-                if let Some(source) = self.sources.get_mut(&login.place.origin()) {
-                    source.inform(login, time, &policy.trust);
-                    if login.method.involves_password() {
-                        source.gave_right_password(time, Source::mark(Some(name)), &policy.trust);
-                    }
-                }
-            }
-            _ => {}
+    /// Keeps memory in proportion to one guessing window, however long the log.
+    fn prune_origins(&mut self, horizon: Time) {
+        if self.origins.len() >= MIN_PRUNED.max(2 * self.origins_after_pruning) {
+            (self.origins).retain(|_, failures| failures.last_failure() > Some(horizon));
+            self.origins_after_pruning = self.origins.len();
         }
-        Some(seen)
+    }
+}
+
+impl User {
+    fn log_in(&mut self, time: Time, evaluation: Evaluation, session: Option<u64>) -> Entry {
+        if evaluation.facts.suspect.is_some() {
+            if self.suspect_sessions.len() >= MAX_SUSPECT_SESSIONS {
+                // The oldest stays: it is the one that a flood of logins would hide.
+                self.suspect_sessions.pop();
+            }
+            self.suspect_sessions.push((time, session));
+        }
+        self.account = evaluation.account;
+        let fact = Fact::Login(evaluation.login);
+        Entry {
+            event: Event { time, fact },
+            assessment: Some(evaluation.found),
+            session: Some(evaluation.session),
+        }
     }
 }

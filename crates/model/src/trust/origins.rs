@@ -8,7 +8,7 @@ use super::Settings;
 use crate::{DAY, HOUR, Origin, Time};
 
 const MAX_ORIGINS: usize = 64;
-const MAX_NEWS: usize = 8;
+const MAX_NOTICES: usize = 8;
 /// Two logins either side of midnight are one visit, not two days.
 const MIN_GAP_BETWEEN_DAYS: Time = 12 * HOUR;
 /// UTC's midnight falls within the working day in some zones, so a pause this long is a night too.
@@ -26,7 +26,7 @@ pub struct OriginRecord {
 
 /// Something about an origin that the user has not been told yet.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct News {
+pub struct OriginNotice {
     pub origin: Origin,
     pub time: Time,
     pub turned_familiar: bool,
@@ -36,7 +36,8 @@ pub struct News {
 #[serde(default)]
 pub(super) struct Origins {
     pub known: BTreeMap<Origin, OriginRecord>,
-    pub news: Vec<News>,
+    #[serde(rename = "news")]
+    pub notices: Vec<OriginNotice>,
 }
 
 impl OriginRecord {
@@ -95,8 +96,8 @@ impl Origins {
         }
         let was_familiar = listed || self.is_familiar(origin, time, settings);
         if was_familiar && clean {
-            // News of this very origin must wait: whoever it warns of would swallow it.
-            self.news.retain(|news| news.origin == origin);
+            // A notice of this very origin must wait: whoever it warns of would swallow it.
+            self.notices.retain(|notice| notice.origin == origin);
         }
         let is_new = (self.known.get(&origin)).is_none_or(|old| old.has_lapsed(time, settings));
         if is_new {
@@ -111,17 +112,20 @@ impl Origins {
             record.count_clean_login(time);
         }
         let turned_familiar = record.is_familiar(time, settings);
-        // The origin that an account grew up with is no news from anywhere.
+        // The origin that an account grew up with needs no notice anywhere.
         if turned_familiar && is_only_origin {
-            self.news.clear();
+            self.notices.clear();
         } else if !was_familiar && (is_new || turned_familiar) {
-            self.news.retain(|news| news.origin != origin);
-            if self.news.len() >= MAX_NEWS {
+            self.notices.retain(|notice| notice.origin != origin);
+            if self.notices.len() >= MAX_NOTICES {
                 // Passing visits must not crowd out an origin that has turned familiar.
-                let passing = self.news.iter().position(|news| !news.turned_familiar);
-                self.news.remove(passing.unwrap_or(0));
+                let passing = self
+                    .notices
+                    .iter()
+                    .position(|notice| !notice.turned_familiar);
+                self.notices.remove(passing.unwrap_or(0));
             }
-            self.news.push(News {
+            self.notices.push(OriginNotice {
                 origin,
                 time,
                 turned_familiar,
@@ -133,13 +137,13 @@ impl Origins {
         if origin != Origin::Unknown {
             let record = self.known.entry(origin).or_insert(OriginRecord::new(time));
             record.approved = true;
-            self.news.retain(|news| news.origin != origin);
+            self.notices.retain(|notice| notice.origin != origin);
         }
     }
 
     pub fn forget(&mut self, origin: Origin) {
         self.known.remove(&origin);
-        self.news.retain(|news| news.origin != origin);
+        self.notices.retain(|notice| notice.origin != origin);
     }
 
     /// The least established origin goes, so that many new ones cannot displace the owner's.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{DAY, MINUTE, Network, Opinion, Place, Time};
+use crate::{DAY, MINUTE, Method, Network, Opinion, Place, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -84,6 +84,16 @@ impl Settings {
 }
 
 impl Profile<'_> {
+    pub(super) fn has_two_factors(&self, method: Method) -> bool {
+        method == Method::Multiple
+            || (method == Method::KeyboardInteractive
+                && self.settings.keyboard_interactive_is_two_factor)
+    }
+
+    pub(super) fn relies_on_password(&self, method: Method) -> bool {
+        method.is_guessable() && !self.has_two_factors(method)
+    }
+
     /// Whether the policy makes this place familiar from the start.
     pub fn lists(&self, place: Place) -> bool {
         let mut listed = self.host_origins.iter().chain(self.own_origins);

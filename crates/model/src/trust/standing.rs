@@ -35,22 +35,13 @@ pub(super) struct Standing {
 
 fn remaining(evidence: Option<Fading>, now: Time, half_life_days: f64) -> f64 {
     evidence.map_or(0.0, |Fading { amount, at }| {
-        let days = now.saturating_sub(at).max(0) as f64 / DAY as f64;
-        amount * halved(days / half_life_days)
+        faded(amount, now.saturating_sub(at), half_life_days)
     })
 }
 
-/// 2^-times, from its series: libm would cost every login one more library to load.
-pub(super) fn halved(times: f64) -> f64 {
-    const SQUARINGS: u32 = 10;
-    if times.is_nan() || times > 64.0 {
-        return 0.0;
-    }
-    let x = -times * std::f64::consts::LN_2 / f64::from(1 << SQUARINGS);
-    let root = (1..=8)
-        .rev()
-        .fold(1.0, |sum, n| 1.0 + sum * x / f64::from(n));
-    (0..SQUARINGS).fold(root, |power, _| power * power)
+pub(super) fn faded(amount: f64, age: Time, half_life_days: f64) -> f64 {
+    let days = age.max(0) as f64 / DAY as f64;
+    amount * libm::exp2(-days / half_life_days)
 }
 
 impl Standing {
@@ -79,13 +70,13 @@ impl Standing {
     /// One vouch counts, and it lifts nobody above the voucher: a ring has nothing to add up.
     pub fn with_vouch(&self, now: Time, profile: &Profile) -> Opinion {
         let own = self.own(now, profile);
-        let (Some(vouch), Ok(word)) = (
+        let (Some(vouch), Ok(vouched)) = (
             self.strongest_vouch(now),
             Opinion::from_trust(profile.settings.vouch_trust),
         ) else {
             return own;
         };
-        let lifted = own.consensus(vouch.standing.recommend(word));
+        let lifted = own.consensus(vouch.standing.recommend(vouched));
         let t = lifted.t().min(vouch.standing.t());
         if t <= own.t() {
             return own;
@@ -153,16 +144,5 @@ impl Standing {
         });
         (self.vouches).sort_by(|a, b| b.standing.t().total_cmp(&a.standing.t()));
         self.vouches.truncate(MAX_VOUCHES);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn halving_agrees_with_the_maths_library() {
-        for step in 0..640 {
-            let times = f64::from(step) / 10.0;
-            assert!((super::halved(times) / (-times).exp2() - 1.0).abs() < 1e-11);
-        }
     }
 }

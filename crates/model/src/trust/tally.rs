@@ -1,4 +1,4 @@
-//! A bounded list of recent failures, each marked with where it came from or whom it was for.
+//! A bounded list of recent failures, each with a key: where it came from, or whom it was for.
 
 use std::collections::VecDeque;
 
@@ -13,17 +13,17 @@ use crate::Time;
 const SPARE: usize = 54;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Tally<Mark> {
+pub(super) struct Tally<Key> {
     /// Oldest first.
-    recent: VecDeque<(Time, Mark)>,
+    recent: VecDeque<(Time, Key)>,
     /// How many were pushed out of `recent`. Only ever shown, never compared with a threshold.
     overflow: u32,
-    /// How many of those came in a row before the oldest in `recent`, with its mark.
+    /// How many of those came in a row before the oldest in `recent`, with its key.
     #[serde(default, skip_serializing_if = "is_default")]
     alike: u32,
 }
 
-impl<Mark> Default for Tally<Mark> {
+impl<Key> Default for Tally<Key> {
     fn default() -> Self {
         Self {
             recent: VecDeque::new(),
@@ -33,21 +33,21 @@ impl<Mark> Default for Tally<Mark> {
     }
 }
 
-impl<Mark: PartialEq> Tally<Mark> {
-    pub fn add(&mut self, time: Time, mark: Mark, settings: &Settings) {
+impl<Key: PartialEq> Tally<Key> {
+    pub fn add(&mut self, time: Time, key: Key, settings: &Settings) {
         let horizon = settings.guessing_horizon(time);
         while self.recent.front().is_some_and(|(at, _)| *at <= horizon) {
             self.recent.pop_front();
             (self.overflow, self.alike) = (0, 0);
         }
         let later = self.recent.iter().rev().take_while(|(at, _)| *at > time);
-        (self.recent).insert(self.recent.len() - later.count(), (time, mark));
+        (self.recent).insert(self.recent.len() - later.count(), (time, key));
         let threshold = (settings.guessing_failures)
             .max(settings.misuse_failures)
             .max(settings.slow_misuse_failures);
         if self.recent.len() > SPARE.saturating_add(threshold as usize) {
-            let pushed_out = self.recent.pop_front().map(|(_, mark)| mark);
-            let is_alike = pushed_out.as_ref() == self.recent.front().map(|(_, mark)| mark);
+            let pushed_out = self.recent.pop_front().map(|(_, key)| key);
+            let is_alike = pushed_out.as_ref() == self.recent.front().map(|(_, key)| key);
             self.overflow = self.overflow.saturating_add(1);
             self.alike = if is_alike {
                 self.alike.saturating_add(1)
@@ -57,9 +57,9 @@ impl<Mark: PartialEq> Tally<Mark> {
         }
     }
 
-    pub fn count(&self, after: Time, pick: impl Fn(&Mark) -> bool) -> u32 {
+    pub fn count(&self, after: Time, pick: impl Fn(&Key) -> bool) -> u32 {
         let recent = self.recent.iter().rev().take_while(|(at, _)| *at > after);
-        u32::try_from(recent.filter(|(_, mark)| pick(mark)).count()).unwrap_or(u32::MAX)
+        u32::try_from(recent.filter(|(_, key)| pick(key)).count()).unwrap_or(u32::MAX)
     }
 
     /// All failures, with those that were pushed out.
@@ -67,8 +67,8 @@ impl<Mark: PartialEq> Tally<Mark> {
         self.continued(self.count(after, |_| true), self.overflow)
     }
 
-    pub fn total_of(&self, after: Time, mark: &Mark) -> u32 {
-        self.continued(self.count(after, |other| other == mark), self.alike)
+    pub fn total_of(&self, after: Time, key: &Key) -> u32 {
+        self.continued(self.count(after, |other| other == key), self.alike)
     }
 
     /// What was pushed out belongs to a count only if that takes in all of a full list.
@@ -87,14 +87,14 @@ impl<Mark: PartialEq> Tally<Mark> {
     }
 
     /// The right password has followed: a short run of failures just before it were typos.
-    pub fn forgive_typos(&mut self, now: Time, mark: &Mark, settings: &Settings) {
+    pub fn forgive_typos(&mut self, now: Time, key: &Key, settings: &Settings) {
         let since = now.saturating_sub(TYPO_WINDOW);
-        if (1..=settings.typos).contains(&self.count(since, |other| other == mark)) {
-            (self.recent).retain(|(at, other)| *at <= since || other != mark);
+        if (1..=settings.typos).contains(&self.count(since, |other| other == key)) {
+            (self.recent).retain(|(at, other)| *at <= since || other != key);
         }
     }
 
-    pub fn since(&self, after: Time) -> impl Iterator<Item = &(Time, Mark)> {
+    pub fn since(&self, after: Time) -> impl Iterator<Item = &(Time, Key)> {
         self.recent.iter().filter(move |(at, _)| *at > after)
     }
 

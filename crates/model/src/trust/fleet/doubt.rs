@@ -1,33 +1,11 @@
 //! What peers know against a password: their suspicions, and guesses that only add up together.
 
-use serde::{Deserialize, Serialize};
-
+use super::Briefing;
 use crate::trust::{Account, Cause, Login, Profile};
 use crate::{Origin, Time};
 
-/// What the peers' reports meant for a login. It is stored with the login, as the fold has no others.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Briefing {
-    /// A peer knows the origin, so strangers' guesses are not held against it.
-    pub familiar: bool,
-    pub suspended: bool,
-    pub doubt: Option<Cause>,
-}
-
-impl Briefing {
-    pub fn is_empty(&self) -> bool {
-        *self == Self::default()
-    }
-
-    /// A peer's suspicion stays the peer's; guessing that ends in a login here is this host's to report.
-    pub(in crate::trust) fn guessing(&self) -> Option<Cause> {
-        (self.doubt.clone()).filter(|cause| matches!(cause, Cause::AcrossFleet { .. }))
-    }
-}
-
 impl Account {
-    /// Set it as the login's `peers` before the login is reported.
+    /// Without reports attached, what the login already holds.
     pub fn briefing(&self, login: &Login, now: Time, profile: &Profile) -> Briefing {
         if self.peers.is_empty() {
             return login.peers.clone();

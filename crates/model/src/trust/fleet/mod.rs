@@ -3,13 +3,16 @@
 //! An account makes a [`Report`] of its own evidence. Peers' reports are attached to an account
 //! for one decision and never folded into it, so nothing echoes.
 
+mod briefing;
+mod consensus;
 mod doubt;
 mod membership;
 mod peers;
+mod publish;
 mod report;
 
-pub use doubt::Briefing;
+pub use briefing::Briefing;
+pub use consensus::Part;
 pub use membership::{Fleet, PeerGroup, is_host_name};
-pub use peers::Part;
-pub(super) use peers::{Marks, Peers};
+pub(super) use peers::{Overrides, Peers};
 pub use report::{MAX_CLOCK_SKEW, Report, Suspension};

@@ -6,16 +6,16 @@ use std::net::Ipv4Addr;
 use serde::{Deserialize, Serialize};
 
 use super::is_host_name;
-use crate::text::{clipped, printable};
-use crate::trust::standing::halved;
-use crate::trust::{Account, Evidence, Profile, Settings};
+use crate::text::printable;
+use crate::trust::standing::faded;
+use crate::trust::{Evidence, Settings};
 use crate::{DAY, MINUTE, Opinion, Origin, TOLERANCE, Time};
 
 pub const MAX_CLOCK_SKEW: Time = 5 * MINUTE;
-const MAX_LISTED: usize = 32;
+pub(super) const MAX_LISTED: usize = 32;
 const MAX_NAME_BYTES: usize = 256;
-const MAX_REASON_BYTES: usize = 200;
-const MAX_EVIDENCE: f64 = 1e6;
+pub(super) const MAX_REASON_BYTES: usize = 200;
+pub(super) const MAX_EVIDENCE: f64 = 1e6;
 /// Less change in evidence than this is not worth a message.
 const NOTABLE_EVIDENCE: f64 = 0.25;
 
@@ -65,59 +65,6 @@ pub(super) fn as_evidence(opinion: Opinion, settings: &Settings) -> Evidence {
     }
 }
 
-impl Account {
-    /// What this host saw and what its admin said: no initial trust, vouch or peer's word.
-    pub fn report(&self, host: &str, user: &str, now: Time, profile: &Profile) -> Report {
-        let settings = profile.settings;
-        let learned = self.evidence(now, profile);
-        let set = as_evidence(self.baseline().unwrap_or(Opinion::UNKNOWN), settings);
-        let mut familiar: Vec<(Origin, Time)> = (self.origins().iter())
-            .filter(|(origin, record)| is_shared(**origin) && record.is_familiar(now, settings))
-            .map(|(origin, record)| (*origin, record.last_seen.min(now)))
-            .collect();
-        familiar.sort_by_key(|(_, seen)| std::cmp::Reverse(*seen));
-        let suspect_origins = self.suspicion().into_iter().flat_map(|s| &s.origins);
-        let mut suspect_origins: Vec<Origin> = suspect_origins.copied().collect();
-        suspect_origins.retain(|origin| is_shared(*origin));
-        // The unfamiliar ones are covered anyway, so they are the ones to leave out.
-        suspect_origins.sort_by_key(|origin| !self.is_familiar(origin.place(), now, profile));
-        Report {
-            version: Report::VERSION,
-            host: host.into(),
-            user: user.into(),
-            time: now,
-            evidence: Evidence {
-                good: (learned.good + set.good).min(settings.max_evidence),
-                bad: (learned.bad + set.bad).min(MAX_EVIDENCE),
-            },
-            penalised: self.standing.last_penalty().map(|at| at.min(now)),
-            familiar: familiar.into_iter().take(MAX_LISTED).collect(),
-            guesses: self.shared_guesses(now, settings),
-            suspect_since: self.suspicion().map(|suspicion| suspicion.since.min(now)),
-            suspect_origins: suspect_origins.into_iter().take(MAX_LISTED).collect(),
-            suspension: self.suspension.as_ref().map(|word| Suspension {
-                since: self.marks.suspended.unwrap_or_default().min(now),
-                reason: clipped(&printable(&word.reason), MAX_REASON_BYTES).into(),
-            }),
-        }
-    }
-
-    /// Half the room is for familiar origins, so that a flood from strangers hides nothing.
-    fn shared_guesses(&self, now: Time, settings: &Settings) -> Vec<(Time, Origin)> {
-        let [mut familiar, strangers] = self.guesses.recent(now, settings);
-        familiar.retain(|(_, origin)| is_shared(*origin));
-        let newest = |mut guesses: Vec<(Time, Origin)>| {
-            guesses.sort_unstable();
-            guesses.into_iter().rev().take(MAX_LISTED / 2)
-        };
-        let guesses = newest(familiar).chain(newest(strangers));
-        let named = |origin| Some(origin).filter(|origin| is_shared(*origin));
-        let shared =
-            |(at, origin): (Time, _)| (at.min(now), named(origin).unwrap_or(Origin::Unknown));
-        guesses.map(shared).collect()
-    }
-}
-
 impl Report {
     pub const VERSION: u32 = 1;
 
@@ -156,11 +103,11 @@ impl Report {
 
     /// The evidence, faded as the host's own would have.
     pub fn evidence_at(&self, now: Time, settings: &Settings) -> Evidence {
-        let days = now.saturating_sub(self.time).max(0) as f64 / DAY as f64;
+        let age = now.saturating_sub(self.time);
         let good = self.evidence.good.min(settings.max_evidence);
         Evidence {
-            good: good * halved(days / settings.good_half_life_days),
-            bad: self.evidence.bad * halved(days / settings.bad_half_life_days),
+            good: faded(good, age, settings.good_half_life_days),
+            bad: faded(self.evidence.bad, age, settings.bad_half_life_days),
         }
     }
 

@@ -1,0 +1,29 @@
+//! Why a session is suspect. Stored with sessions and events.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Origin;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    FromOrigin {
+        failures: u32,
+        origin: Origin,
+    },
+    FromStrangers {
+        failures: u32,
+    },
+    /// An earlier login showed that the password may have been guessed.
+    SuspectPassword,
+    /// It came out of a suspect session, or cannot be told apart from one.
+    SuspectSession,
+    /// The password is suspect on another host of the fleet.
+    OnPeer {
+        host: String,
+    },
+    /// The wrong passwords here and on other hosts are enough together.
+    AcrossFleet {
+        failures: u32,
+    },
+}
