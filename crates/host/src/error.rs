@@ -37,8 +37,7 @@ impl Error {
         }
     }
 
-    pub(crate) fn newer_format(path: &Path, found: u32, known: u32) -> Self {
-        let cause = format!("format {found} is newer than this release's {known}");
+    pub(crate) fn newer_format(path: &Path, cause: impl Display) -> Self {
         Self {
             kind: Kind::NewerFormat,
             ..Self::at(path, cause)

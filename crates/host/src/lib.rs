@@ -13,39 +13,24 @@
     )
 )]
 
-pub mod attempts;
-mod brief;
-mod claim;
-pub mod clock;
-mod entries;
+mod decide;
+mod deprecated;
 mod error;
-mod gate;
-pub mod identity;
-mod index;
-mod kept;
-pub mod log;
+mod formats;
+mod os;
 mod paths;
-pub mod peers;
-mod policy_store;
-pub mod process;
-mod reading;
-pub mod records;
-mod row;
-mod seat;
+mod policy;
 pub mod sessions;
 pub mod spool;
-mod standpoint;
-pub mod stored;
-pub mod sweep;
-mod vacancy;
-mod waiting;
 
-pub use claim::Claim;
+pub use decide::{Claim, EvaluatedLogin, Failures, Principal, State, Verdict, peers};
+#[allow(deprecated)]
+pub use deprecated::{KeptState, Seat, Standpoint, sweep};
 pub use error::{Error, Result};
-pub use gate::Verdict;
-pub use identity::Identity;
-pub use kept::KeptState;
+pub use formats::stored;
+pub use os::identity::Identity;
+pub use os::{clock, identity, log, process};
 pub use paths::Paths;
-pub use policy_store::PolicyStore;
-pub use seat::{Seat, has_suspect_session};
-pub use standpoint::{Standpoint, State};
+pub use policy::PolicyStore;
+pub use sessions::{SessionContext, has_suspect_session};
+pub use spool::{attempts, records};

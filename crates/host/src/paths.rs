@@ -1,10 +1,6 @@
 //! Where everything is kept.
 
-use std::fmt::{Display, Write};
 use std::path::{Path, PathBuf};
-
-/// Enough for all but the name of a brief note.
-const USUAL_REST: usize = 64;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Paths {
@@ -15,15 +11,6 @@ pub struct Paths {
     pub run: PathBuf,
 }
 
-/// As `Path::join`, in one allocation and with no string made first: a login needs forty paths.
-pub(crate) fn below(directory: &Path, rest: impl Display) -> PathBuf {
-    let mut path = PathBuf::with_capacity(directory.as_os_str().len() + USUAL_REST);
-    path.push(directory);
-    path.push("");
-    let _ = write!(path.as_mut_os_string(), "{rest}");
-    path
-}
-
 impl Paths {
     pub fn system() -> Self {
         Self::under(Path::new("/"))
@@ -31,56 +18,66 @@ impl Paths {
 
     pub fn under(root: &Path) -> Self {
         Self {
-            policy: below(root, "etc/tarbac/policy.toml"),
-            state: below(root, "var/lib/tarbac"),
-            run: below(root, "run/tarbac"),
+            policy: root.join("etc/tarbac/policy.toml"),
+            state: root.join("var/lib/tarbac"),
+            run: root.join("run/tarbac"),
         }
     }
 
     pub fn socket(&self) -> PathBuf {
-        below(&self.run, "socket")
+        self.run.join("socket")
     }
 
     pub fn database(&self) -> PathBuf {
-        below(&self.state, "tarbac.db")
+        self.state.join("tarbac.db")
     }
 
     /// The policy in force, indexed. It doubles as the last good policy.
     pub fn compiled_policy(&self) -> PathBuf {
-        below(&self.state, "policy.compiled")
+        self.state.join("policy.compiled")
+    }
+
+    /// Why the policy's files cannot be compiled, for as long as they stay as they are.
+    pub fn broken_policy(&self) -> PathBuf {
+        self.run.join("policy.broken")
     }
 
     pub fn account_snapshots(&self) -> PathBuf {
-        below(&self.state, "accounts")
+        self.state.join("accounts")
     }
 
-    pub fn source_snapshots(&self) -> PathBuf {
-        below(&self.state, "sources")
+    pub fn origin_snapshots(&self) -> PathBuf {
+        self.state.join("sources")
     }
 
     /// The second takes events while the first is full or read-only.
     pub fn spools(&self) -> [PathBuf; 2] {
-        [below(&self.state, "spool"), below(&self.run, "spool")]
+        [self.state.join("spool"), self.run.join("spool")]
+    }
+
+    /// Where the daemon sets aside what it cannot read of each spool.
+    pub fn unreadable(&self) -> [PathBuf; 2] {
+        [self.state.join("unreadable"), self.run.join("unreadable")]
     }
 
     pub fn sessions(&self) -> PathBuf {
-        below(&self.run, "sessions")
+        self.run.join("sessions")
     }
 
     pub fn sessions_by_user(&self) -> PathBuf {
-        below(&self.run, "users")
+        self.run.join("users")
     }
 
-    pub fn sweep_reminder(&self) -> PathBuf {
-        below(&self.run, "sweep")
+    pub fn reap_reminder(&self) -> PathBuf {
+        self.run.join("sweep")
     }
 
     pub fn clock_anchor(&self) -> PathBuf {
-        below(&self.run, "clock")
+        self.run.join("clock")
     }
 
     /// A second anchor, kept only after a boot whose clock was far from the last record.
     pub fn clock_before_boot(&self) -> PathBuf {
-        below(&self.run, "clock-before-boot")
+        self.run.join("clock-before-boot")
     }
 }

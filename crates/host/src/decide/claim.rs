@@ -9,10 +9,10 @@ use std::time::Duration;
 use tarbac_model::text::fingerprint;
 use tarbac_model::{Decision, Status, Time};
 
-use crate::identity::RoleGroups;
+use crate::identity::role_group_id;
 use crate::process::ProcessId;
 use crate::sessions::{Hold, HoldKind, Session};
-use crate::{Error, Result, Standpoint, State, clock, log};
+use crate::{Error, Principal, Result, State, clock, log};
 
 const ATTEMPTS: u32 = 8;
 const LONGEST_PAUSE_MICROSECONDS: u64 = 30_000;
@@ -38,36 +38,37 @@ impl Claim {
 impl State {
     /// Decides, and records the active roles as held by the calling process and its descendants.
     /// The hold's gids are the groups to grant: none in permissive mode.
-    pub fn claim(&self, standpoint: &mut Standpoint, claim: &Claim) -> Result<(Decision, Hold)> {
-        let (session, anchor) = self.session_to_hold_in(standpoint, claim.kind)?;
+    pub fn take_roles(&self, principal: &mut Principal, claim: &Claim) -> Result<(Decision, Hold)> {
+        let anchor = ProcessId::current()?;
+        let session = self.session_to_hold_in(principal, anchor)?;
         for _ in 0..ATTEMPTS {
-            let decision = standpoint.decide();
+            let decision = principal.decide();
             let hold = Hold {
                 kind: claim.kind,
-                user: standpoint.who.name.clone(),
-                uid: standpoint.who.uid,
+                user: principal.who.name.clone(),
+                uid: principal.who.uid,
                 anchor,
-                roles: self.with_gids(standpoint, &decision, claim.kind),
+                roles: self.with_gids(principal, &decision, claim.kind),
                 granted: self.is_enforcing(),
-                wanted: standpoint.holdings.wanted.clone(),
-                dropped: standpoint.holdings.dropped.clone(),
+                wanted: principal.holdings.wanted.clone(),
+                dropped: principal.holdings.dropped.clone(),
                 since: self.now,
                 until: claim.until,
                 reason: claim.reason.clone(),
             };
             self.sessions().hold(&session, &hold)?;
-            if !standpoint.has_dynamic_rules() {
+            if !principal.has_dynamic_rules() {
                 return Ok((decision, hold));
             }
-            self.read_holds(standpoint)?;
-            let second_look = standpoint.decide();
+            self.read_holds(principal)?;
+            let second_look = principal.decide();
             if (decision.active()).all(|role| second_look.status(role) == Some(&Status::Active)) {
                 return Ok((decision, hold));
             }
             self.sessions().release(&session, &hold);
             let pause = fingerprint(clock::unique_id().as_bytes()) % LONGEST_PAUSE_MICROSECONDS;
             std::thread::sleep(Duration::from_micros(pause));
-            self.read_holds(standpoint)?;
+            self.read_holds(principal)?;
         }
         Err(Error::new(
             "other logins kept claiming roles that a separation rule keeps apart; try again",
@@ -75,41 +76,33 @@ impl State {
     }
 
     /// A process that is off the record becomes the leader of a session of unknown origin.
-    fn session_to_hold_in(
-        &self,
-        standpoint: &mut Standpoint,
-        kind: HoldKind,
-    ) -> Result<(Session, ProcessId)> {
-        if let Some(session) = &standpoint.seat.session {
-            // A login has just read its own start time, as the session's leader.
-            let leader = Some(session.leader).filter(|_| kind == HoldKind::Login);
-            return Ok((session.clone(), leader.map_or_else(ProcessId::current, Ok)?));
+    fn session_to_hold_in(&self, principal: &mut Principal, leader: ProcessId) -> Result<Session> {
+        if let Some(session) = &principal.context.session {
+            return Ok(session.clone());
         }
-        let anchor = ProcessId::current()?;
         let session = Session {
-            user: standpoint.who.name.clone(),
-            uid: standpoint.who.uid,
-            service: standpoint.seat.service.clone().unwrap_or_default(),
+            user: principal.who.name.clone(),
+            uid: principal.who.uid,
+            service: principal.context.service.clone().unwrap_or_default(),
             tty: None,
-            facts: standpoint.seat.facts.clone(),
+            facts: principal.context.facts.clone(),
             started: self.now,
-            leader: anchor,
+            leader,
             audit_session: None,
         };
         self.sessions().open(&session)?;
-        standpoint.seat.session = Some(session.clone());
-        Ok((session, anchor))
+        principal.context.session = Some(session.clone());
+        Ok(session)
     }
 
     fn with_gids(
         &self,
-        standpoint: &Standpoint,
+        principal: &Principal,
         decision: &Decision,
         kind: HoldKind,
     ) -> BTreeMap<String, Vec<u32>> {
         let grants_groups = self.is_enforcing() && kind != HoldKind::Gate;
-        let role_groups = RoleGroups::default();
-        let gid = |group: &String| match role_groups.id(group) {
+        let gid = |group: &String| match role_group_id(group) {
             Ok(Some(gid)) => Some(gid),
             Ok(None) => {
                 log::error(&format!(
@@ -123,7 +116,7 @@ impl State {
             }
         };
         let gids = |name: &str| {
-            let role = standpoint.policy.roles.get(name).filter(|_| grants_groups);
+            let role = principal.policy.roles.get(name).filter(|_| grants_groups);
             let groups = role.into_iter().flat_map(|role| &role.groups);
             groups.filter_map(gid).collect()
         };

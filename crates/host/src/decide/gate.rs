@@ -2,7 +2,7 @@
 
 use tarbac_model::{Decision, reason};
 
-use crate::{Identity, Result, Standpoint, State, identity};
+use crate::{Principal, Result, State, identity};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -16,22 +16,18 @@ pub enum Verdict {
 }
 
 impl State {
-    pub fn is_exempt(&self, who: &Identity) -> bool {
-        who.uid == 0 || self.policy.host().exempt.contains(&who.name)
-    }
-
     /// What enforcing says to a process that holds `gids`.
-    pub fn verdict(
+    pub fn check_access(
         &self,
-        standpoint: &Standpoint,
+        principal: &Principal,
         decision: &Decision,
         gids: &[u32],
         service: &str,
         request: &str,
     ) -> Result<Verdict> {
-        let Standpoint {
+        let Principal {
             policy, assessment, ..
-        } = standpoint;
+        } = principal;
         let Some(role) = decision.granting_role(policy, service, request) else {
             let reason = reason::refusal(policy, decision, assessment, service, request);
             return Ok(Verdict::Refused { reason });
@@ -39,7 +35,7 @@ impl State {
         let entitled = decision.groups(policy);
         for group in gids.iter().copied().filter_map(identity::group_name) {
             if !entitled.contains(group.as_str()) && self.look_up(|p| p.is_role_group(&group))? {
-                let reason = stale(standpoint, decision, service, &group);
+                let reason = stale(principal, decision, service, &group);
                 return Ok(Verdict::Refused { reason });
             }
         }
@@ -47,13 +43,13 @@ impl State {
     }
 }
 
-fn stale(standpoint: &Standpoint, decision: &Decision, service: &str, group: &str) -> String {
+fn stale(principal: &Principal, decision: &Decision, service: &str, group: &str) -> String {
     let gives_group = |name: &str| {
-        let role = standpoint.policy.roles.get(name);
+        let role = principal.policy.roles.get(name);
         role.is_some_and(|role| role.groups.contains(group))
     };
     let needed = match decision.roles.iter().find(|(name, _)| gives_group(name)) {
-        Some((name, outcome)) => reason::role(name, outcome, &standpoint.assessment),
+        Some((name, outcome)) => reason::role(name, outcome, &principal.assessment),
         None => "a role that is not yours".into(),
     };
     format!(

@@ -6,10 +6,10 @@
 use std::path::PathBuf;
 
 use tarbac_model::trust::Account;
-use tarbac_model::trust::fleet::Report;
+use tarbac_model::trust::fleet::{Fleet, Report};
 
 use crate::records::{AccountRecord, Snapshot, account_path, file_name};
-use crate::{Identity, Paths, Result, State, log, stored};
+use crate::{Paths, Result, log, stored};
 
 pub fn reports_directory(paths: &Paths) -> PathBuf {
     paths.state.join("fleet/peers")
@@ -60,7 +60,6 @@ pub fn note_change_of_owner(paths: &Paths, user: &str, uid: u32) -> Result<()> {
     Ok(())
 }
 
-#[cold]
 fn reports(paths: &Paths, user: &str) -> Result<Option<Vec<Report>>> {
     match stored::read_file(&reports_path(paths, user)) {
         Ok(None) => {}
@@ -70,23 +69,19 @@ fn reports(paths: &Paths, user: &str) -> Result<Option<Vec<Report>>> {
     stored::read_file(&adverse_path(paths, user))
 }
 
-impl State {
-    /// No peer has a say over the exempt, and without a fleet nothing is read.
-    pub(crate) fn hear_peers(
-        &self,
-        who: &Identity,
-        account: &mut Account,
-        had_other_uid: bool,
-    ) -> Result<()> {
-        if let Some(fleet) = &self.policy.host().fleet
-            && !self.is_exempt(who)
-            && let Some(mut reports) = reports(&self.paths, &who.name)?
-        {
-            if had_other_uid || predecessor_path(&self.paths, &who.name).exists() {
-                reports = reports.iter().filter_map(Report::adverse).collect();
-            }
-            account.attach(fleet, &who.name, reports);
+/// Has the peers' reports count in what `account` answers.
+pub(super) fn attach(
+    paths: &Paths,
+    fleet: &Fleet,
+    user: &str,
+    account: &mut Account,
+    had_other_uid: bool,
+) -> Result<()> {
+    if let Some(mut reports) = reports(paths, user)? {
+        if had_other_uid || predecessor_path(paths, user).exists() {
+            reports = reports.iter().filter_map(Report::adverse).collect();
         }
-        Ok(())
+        account.attach(fleet, user, reports);
     }
+    Ok(())
 }

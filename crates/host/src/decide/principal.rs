@@ -2,28 +2,21 @@
 
 use std::collections::BTreeSet;
 
-use tarbac_model::trust::{Account, Assessment, Delegation, Event, Fact};
+use tarbac_model::trust::{Account, Assessment, Delegation};
 use tarbac_model::{
-    Circumstances, Decision, Delegated, HOUR, Holdings, Mode, Policy, Question, SeparationKind,
-    Time, When, decide,
+    Circumstances, Decision, Delegated, HOUR, Holdings, Policy, Question, SeparationKind, When,
+    decide,
 };
 
 use crate::process::Census;
-use crate::sessions::{Session, Sessions};
-use crate::{Identity, Paths, PolicyStore, Result, Seat, clock, log, records, spool};
+use crate::sessions::Session;
+use crate::{Identity, Result, SessionContext, State, clock};
 
-/// The host at one moment.
-pub struct State {
-    pub paths: Paths,
-    pub policy: PolicyStore,
-    pub now: Time,
-}
-
-/// One user in one seat.
+/// Whom a decision is about: one user, in one session.
 #[derive(Clone, Debug)]
-pub struct Standpoint {
+pub struct Principal {
     pub who: Identity,
-    pub seat: Seat,
+    pub context: SessionContext,
     /// The slice of the policy that bears on this user.
     pub policy: Policy,
     /// NSS groups; empty when no role has a `%group` member.
@@ -36,66 +29,17 @@ pub struct Standpoint {
 }
 
 impl State {
-    /// Fails only when there is no usable policy at all.
-    pub fn open(paths: &Paths) -> Result<Self> {
-        let (policy, now) = (PolicyStore::open(paths)?, clock::now(paths));
-        Ok(Self {
-            policy: policy.as_of(now),
-            now,
-            paths: paths.clone(),
-        })
-    }
-
-    pub fn is_enforcing(&self) -> bool {
-        self.policy.host().mode_at(self.now) == Mode::Enforcing
-    }
-
-    pub fn sessions(&self) -> Sessions<'_> {
-        Sessions(&self.paths)
-    }
-
-    pub fn report(&self, who: &Identity, fact: Fact) -> Result<()> {
-        let time = self.now;
-        spool::report(&self.paths, who, Event { time, fact })
-    }
-
-    /// A user's NSS groups, slice of the policy and account, with no regard to delegation.
-    pub fn user(&self, who: &Identity) -> Result<(Vec<String>, Policy, Account)> {
-        let groups = if self.policy.has_group_members() {
-            who.group_names()?
-        } else {
-            Vec::new()
-        };
-        let policy = self.slice(who, &groups, &[])?;
-        let (mut account, had_other_uid) =
-            records::account_and_succession(&self.paths, who, &policy.profile(&who.name))?;
-        self.hear_peers(who, &mut account, had_other_uid)?;
-        Ok((groups, policy, account))
-    }
-
-    fn slice(&self, who: &Identity, groups: &[String], other_roles: &[&str]) -> Result<Policy> {
-        self.look_up(|policy| policy.slice(&who.name, groups, other_roles))
-    }
-
-    /// Damage to the compiled policy shows only in the entry that it hit, and is mended then.
-    pub(crate) fn look_up<T>(&self, read: impl Fn(&PolicyStore) -> Result<T>) -> Result<T> {
-        read(&self.policy).or_else(|damage| {
-            log::error(&format!("compiling the policy again: {damage}"));
-            read(&PolicyStore::compile(&self.paths)?)
-        })
-    }
-
-    pub fn standpoint(&self, who: &Identity, seat: Seat) -> Result<Standpoint> {
-        self.standpoint_of(who, self.user(who)?, seat)
+    pub fn principal(&self, who: &Identity, context: SessionContext) -> Result<Principal> {
+        self.principal_of(who, self.user(who)?, context)
     }
 
     /// For a caller that has read [`State::user`] already.
-    pub fn standpoint_of(
+    pub(crate) fn principal_of(
         &self,
         who: &Identity,
         (groups, mut policy, account): (Vec<String>, Policy, Account),
-        seat: Seat,
-    ) -> Result<Standpoint> {
+        context: SessionContext,
+    ) -> Result<Principal> {
         // A boot with the clock set back must not revive a grant that has run out.
         let has_begun = |grant: &Delegation| grant.granted <= self.now.saturating_add(HOUR);
         let received = (account.delegations(self.now)).filter(|g| g.to == who.name && has_begun(g));
@@ -104,52 +48,49 @@ impl State {
             let roles: Vec<&str> = delegations.iter().map(|g| g.role.as_str()).collect();
             policy = self.slice(who, &groups, &roles)?;
         }
-        let mut standpoint = Standpoint {
-            assessment: account.assess(&seat.facts, self.now, &policy.profile(&who.name)),
-            circumstances: Circumstances::default(),
+        let mut principal = Principal {
+            assessment: account.assess(&context.facts, self.now, &policy.profile(&who.name)),
+            circumstances: self.circumstances(&policy, &context),
             holdings: Holdings::default(),
             who: who.clone(),
-            seat: seat.clone(),
+            context,
             policy,
             groups,
             account,
             delegations,
         };
-        self.reseat(&mut standpoint, seat)?;
-        Ok(standpoint)
+        if let Some(hold) = &principal.context.activation {
+            principal.holdings.wanted.clone_from(&hold.wanted);
+            principal.holdings.dropped.clone_from(&hold.dropped);
+        }
+        self.read_holds(&mut principal)?;
+        Ok(principal)
     }
 
-    /// Moves a standpoint to another seat without reading the account again.
-    pub fn reseat(&self, standpoint: &mut Standpoint, seat: Seat) -> Result<()> {
-        let profile = standpoint.policy.profile(&standpoint.who.name);
-        standpoint.assessment = standpoint.account.assess(&seat.facts, self.now, &profile);
-        let mut clauses = standpoint.policy.roles.values().flat_map(|role| &role.when);
-        let session = seat.session.as_ref();
+    fn circumstances(&self, policy: &Policy, context: &SessionContext) -> Circumstances {
+        let mut clauses = policy.roles.values().flat_map(|role| &role.when);
+        let session = context.session.as_ref();
         let opened_by = session.map(|session| session.service.clone());
-        standpoint.circumstances = Circumstances {
+        Circumstances {
             time: (clauses.any(When::depends_on_time)).then(|| clock::local_time(self.now)),
-            place: Some(seat.facts.place),
-            services: opened_by.into_iter().chain(seat.service.clone()).collect(),
-            method: Some(seat.facts.method),
+            place: Some(context.facts.place),
+            services: opened_by
+                .into_iter()
+                .chain(context.service.clone())
+                .collect(),
+            method: Some(context.facts.method),
             tty: session.and_then(|session| session.tty.clone()),
-        };
-        standpoint.holdings = Holdings::default();
-        if let Some(hold) = &seat.activation {
-            standpoint.holdings.wanted.clone_from(&hold.wanted);
-            standpoint.holdings.dropped.clone_from(&hold.dropped);
         }
-        standpoint.seat = seat;
-        self.read_holds(standpoint)
     }
 
     /// Fills in the roles that are held already, as far as a separation rule could care.
-    pub(crate) fn read_holds(&self, standpoint: &mut Standpoint) -> Result<()> {
-        if !standpoint.has_dynamic_rules() {
+    pub(crate) fn read_holds(&self, principal: &mut Principal) -> Result<()> {
+        if !principal.has_dynamic_rules() {
             return Ok(());
         }
-        let (own, uid) = (standpoint.seat.session.as_ref(), standpoint.who.uid);
+        let (own, uid) = (principal.context.session.as_ref(), principal.who.uid);
         let mut others = Vec::new();
-        if (standpoint.policy.separations.iter()).any(|rule| rule.kind == SeparationKind::User) {
+        if (principal.policy.separations.iter()).any(|rule| rule.kind == SeparationKind::User) {
             others = self.sessions().of_user(uid)?;
             others.retain(|session| own.is_none_or(|own| own.key() != session.key()));
         }
@@ -166,8 +107,8 @@ impl State {
             }
             Ok(roles)
         };
-        standpoint.holdings.in_session = held(standpoint.seat.session.as_slice(), None)?;
-        standpoint.holdings.in_other_sessions = held(&others, Some(uid))?;
+        principal.holdings.in_session = held(principal.context.session.as_slice(), None)?;
+        principal.holdings.in_other_sessions = held(&others, Some(uid))?;
         Ok(())
     }
 
@@ -197,7 +138,7 @@ impl State {
     }
 }
 
-impl Standpoint {
+impl Principal {
     pub fn question(&self) -> Question<'_> {
         Question {
             user: &self.who.name,

@@ -4,14 +4,16 @@
 //! event costs no inode and no block, and listing a directory reads them all.
 
 use std::fs;
+use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{link, symlink};
 use serde::de::DeserializeOwned;
 
-use crate::paths::below;
-use crate::reading::LONGEST_NAME;
-use crate::{Error, Result, stored};
+use super::json::decode;
+use super::version::{self, VERSION};
+use crate::{Error, Result};
+
+const LONGEST_NAME: usize = 255;
 
 /// A name has no slash. Nor has it a dot, so that a reader of other notes passes it over.
 fn swapped(text: &str) -> String {
@@ -27,14 +29,15 @@ fn swapped(text: &str) -> String {
 
 /// `LABEL=VERSION=JSON`, unless the value is too long or too odd for that.
 fn name(label: &str, json: &str) -> Option<String> {
-    let name = format!("{label}={}={}", stored::VERSION, swapped(json));
+    let name = format!("{label}={VERSION}={}", swapped(json));
     let is_plain = |byte: u8| byte.is_ascii_graphic() && byte != b'/' && byte != b'.';
     (name.len() <= LONGEST_NAME && name.bytes().all(is_plain)).then_some(name)
 }
 
 /// Says whether it has. If not, nothing is written, and an ordinary note will do or tell why not.
 pub fn write(directory: &Path, label: &str, json: &str) -> bool {
-    name(label, json).is_some_and(|name| link(seed(directory), below(directory, &name)).is_ok())
+    name(label, json)
+        .is_some_and(|name| fs::hard_link(seed(directory), directory.join(name)).is_ok())
 }
 
 fn seed(directory: &Path) -> PathBuf {
@@ -43,10 +46,12 @@ fn seed(directory: &Path) -> PathBuf {
     seed.into()
 }
 
+/// For the daemon alone to call: beside one that cannot read brief notes, none is written.
 pub fn allow(directory: &Path) {
     let _ = symlink("the-value-is-in-the-name", seed(directory));
 }
 
+/// For a daemon that stops: the next one may be of an earlier release.
 pub fn forbid(directory: &Path) {
     let _ = fs::remove_file(seed(directory));
 }
@@ -61,7 +66,7 @@ pub fn read<T: DeserializeOwned>(path: &Path) -> Option<Result<T>> {
     let Some((version, json)) = rest.split_once('=').filter(|_| rest.is_ascii()) else {
         return Some(Err(Error::damaged(path, "it has no format version")));
     };
-    Some(stored::check_version(path, version).and_then(|()| stored::decode(path, &swapped(json))))
+    Some(version::check(path, version).and_then(|()| decode(path, &swapped(json))))
 }
 
 #[cfg(test)]
@@ -83,7 +88,7 @@ mod tests {
                 .map(|_| *random.choice(&alphabet).unwrap())
                 .collect();
             let is_written = write(&directory, "label", &serde_json::to_string(&text).unwrap());
-            let names = stored::list(&directory).unwrap();
+            let names = crate::os::files::list(&directory).unwrap();
             assert_eq!(names.len(), usize::from(is_written), "{text:?}");
             for path in names.iter().map(|name| directory.join(name)) {
                 assert_eq!(read(&path), Some(Ok(text.clone())));

@@ -4,25 +4,23 @@
 //! (offset, length, checksum), then the buckets as `key TAB json` lines. Numbers are 64-bit
 //! little-endian.
 
-use std::borrow::Cow;
 use std::fs::File;
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tarbac_model::text::fingerprint;
 
-use crate::stored::{decode, present};
-use crate::{Error, Result, reading};
+use super::json::decode;
+use crate::os::files::present;
+use crate::{Error, Result};
 
 const SIGNATURE: &[u8; 16] = b"tarbac index v2\n";
 /// The same layout, with no field of an entry left out.
 const FIRST_SIGNATURE: &[u8; 16] = b"tarbac index v1\n";
 const HEADER: u64 = 24;
 const SLOT: u64 = 24;
-/// A small index comes in whole with the first read.
-const FIRST_READ: usize = 8192;
 const LARGEST_BUCKET: u64 = 1 << 26;
 
 #[derive(Default)]
@@ -30,14 +28,13 @@ pub(crate) struct Builder(Vec<(u64, String)>);
 
 pub(crate) struct Index {
     path: PathBuf,
-    start: Vec<u8>,
-    rest: Option<File>,
+    bytes: Bytes,
 }
 
-/// An index that holds no descriptor.
-pub(crate) struct Closed {
-    index: Index,
-    version_of_rest: Option<(u64, i64, i64)>,
+enum Bytes {
+    File(File),
+    /// Just compiled, perhaps with no disk to keep it on.
+    Memory(Vec<u8>),
 }
 
 impl Builder {
@@ -77,37 +74,22 @@ fn checksum(bucket: &[u8], number: u64, count: u64) -> u64 {
 
 impl Index {
     pub fn open(path: &Path) -> Result<Option<Self>> {
-        let Some(file) = present(path, reading::open(path))? else {
+        let Some(file) = present(path, File::open(path))? else {
             return Ok(None);
         };
-        let start = reading::start(&file, FIRST_READ).map_err(|cause| Error::at(path, cause))?;
-        if !start.starts_with(SIGNATURE) && !start.starts_with(FIRST_SIGNATURE) {
-            return Err(Error::damaged(path, "it is not in this release's format"));
+        let (path, bytes) = (path.to_owned(), Bytes::File(file));
+        let index = Self { path, bytes };
+        let signature = index.read(0, SIGNATURE.len() as u64).unwrap_or_default();
+        if signature != SIGNATURE && signature != FIRST_SIGNATURE {
+            let sign = "it is not in this release's format";
+            return Err(Error::damaged(&index.path, sign));
         }
-        Ok(Some(Self {
-            path: path.into(),
-            rest: (start.len() == FIRST_READ).then_some(file),
-            start,
-        }))
+        Ok(Some(index))
     }
 
     pub fn in_memory(path: &Path, bytes: Vec<u8>) -> Self {
-        Self {
-            path: path.into(),
-            start: bytes,
-            rest: None,
-        }
-    }
-
-    pub fn close(mut self) -> Option<Closed> {
-        let version_of_rest = match self.rest.take() {
-            Some(file) => Some(version(&file)?),
-            None => None,
-        };
-        Some(Closed {
-            index: self,
-            version_of_rest,
-        })
+        let (path, bytes) = (path.to_owned(), Bytes::Memory(bytes));
+        Self { path, bytes }
     }
 
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
@@ -119,8 +101,8 @@ impl Index {
         entry.map(|(_, json)| decode(&self.path, json)).transpose()
     }
 
-    fn bucket(&self, key: &str) -> Option<Cow<'_, [u8]>> {
-        let count = u64::from_le_bytes(*self.start.get(SIGNATURE.len()..)?.first_chunk()?);
+    fn bucket(&self, key: &str) -> Option<Vec<u8>> {
+        let count = u64::from_le_bytes(*self.read(0, HEADER)?.last_chunk()?);
         let number = fingerprint(key.as_bytes()).checked_rem(count)?;
         let slot = self.read(number.checked_mul(SLOT)?.checked_add(HEADER)?, SLOT)?;
         let mut fields = slot.as_chunks().0.iter().copied().map(u64::from_le_bytes);
@@ -128,30 +110,18 @@ impl Index {
         (checksum(&bucket, number, count) == fields.next()?).then_some(bucket)
     }
 
-    fn read(&self, offset: u64, length: u64) -> Option<Cow<'_, [u8]>> {
-        let first = usize::try_from(offset).ok()?;
+    fn read(&self, offset: u64, length: u64) -> Option<Vec<u8>> {
         let size = usize::try_from(length.min(LARGEST_BUCKET)).ok()?;
-        if let Some(bytes) = self.start.get(first..first.checked_add(size)?) {
-            return Some(bytes.into());
+        match &self.bytes {
+            Bytes::Memory(all) => Some(
+                all.get(usize::try_from(offset).ok()?..)?
+                    .get(..size)?
+                    .into(),
+            ),
+            Bytes::File(file) => {
+                let mut bytes = vec![0; size];
+                file.read_exact_at(&mut bytes, offset).ok().map(|()| bytes)
+            }
         }
-        let mut bytes = vec![0; size];
-        self.rest.as_ref()?.read_exact_at(&mut bytes, offset).ok()?;
-        Some(bytes.into())
     }
-}
-
-impl Closed {
-    /// `None` if the file has been replaced.
-    pub fn reopen(mut self) -> Option<Index> {
-        if self.version_of_rest.is_some() {
-            let file = reading::open(&self.index.path).ok();
-            self.index.rest = Some(file.filter(|file| version(file) == self.version_of_rest)?);
-        }
-        Some(self.index)
-    }
-}
-
-fn version(file: &File) -> Option<(u64, i64, i64)> {
-    let about = file.metadata().ok()?;
-    Some((about.ino(), about.ctime(), about.ctime_nsec()))
 }

@@ -2,22 +2,18 @@
 
 use std::os::unix::fs::MetadataExt;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use nix::time::{ClockId, clock_gettime};
-use tarbac_model::text::fingerprint;
 use tarbac_model::{DAY, LocalTime, MINUTE, Time};
 
+use super::unique::wall;
+pub use super::unique::{is_own_id, one_time_in, unique_id};
 use crate::{Paths, log, stored};
 
 /// A year's jump would fade every admin's standing, or revive expired grants.
 const WILD_JUMP: Time = 30 * DAY;
 /// A host without a battery boots before this date, and its first correction is no jump.
 const EARLIEST_BELIEVABLE: Time = 1_767_225_600;
-
-fn wall() -> Duration {
-    (SystemTime::now().duration_since(UNIX_EPOCH)).unwrap_or_default()
-}
 
 /// Follows the wall clock unless it has jumped since boot by more than a correction could.
 pub fn now(paths: &Paths) -> Time {
@@ -73,33 +69,7 @@ fn doubt_boot(paths: &Paths, wall: Time, uptime: Time) {
     }
 }
 
-/// Never the same twice on this host. Ids made in one second sort in the order of their making.
-pub fn unique_id() -> String {
-    static LAST: AtomicU64 = AtomicU64::new(0);
-    let nanoseconds = u64::try_from(wall().as_nanos()).unwrap_or_default();
-    let after = |last: u64| nanoseconds.max(last.saturating_add(1));
-    let last = LAST.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |l| Some(after(l)));
-    let stamp = after(last.unwrap_or_default());
-    format!("{stamp:016x}-{:x}", std::process::id())
-}
-
-/// Whether this process made the id.
-pub fn is_own_id(id: &str) -> bool {
-    (id.split_once('-')).is_some_and(|(_, pid)| pid == format!("{:x}", std::process::id()))
-}
-
-pub(crate) fn time_of_id(id: &str) -> Option<Time> {
-    let nanoseconds = u64::from_str_radix(id.split_once('-')?.0, 16).ok()?;
-    Duration::from_nanos(nanoseconds).as_secs().try_into().ok()
-}
-
-/// Spreads a chore over many callers, who share no counter.
-pub fn one_time_in(times: u32) -> bool {
-    (fingerprint(unique_id().as_bytes()) >> 16).is_multiple_of(times.into())
-}
-
 /// The host's own zone. `TZ` is the caller's to set, and is never read.
-#[cold]
 pub fn local_time(now: Time) -> LocalTime {
     let zone = std::fs::read("/etc/localtime").ok();
     let zone = zone.and_then(|data| tz::TimeZone::from_tz_data(&data).ok());

@@ -1,16 +1,19 @@
 //! Who a name or a uid is, according to NSS.
 
-use std::cell::OnceCell;
 use std::ffi::CString;
-use std::io;
+use std::os::unix::fs::MetadataExt;
+use std::{fs, io};
 
 use nix::errno::Errno;
 use nix::unistd::{Gid, Group, Uid, User, getgrouplist};
 use serde::{Deserialize, Serialize};
+use tarbac_model::Time;
 
-use crate::{Error, Result, reading};
+use crate::{Error, Result};
 
 const LONGEST_NAME: usize = 256;
+/// sshd's default `AuthorizedKeysFile`.
+const KEY_FILES: [&str; 2] = [".ssh/authorized_keys", ".ssh/authorized_keys2"];
 
 /// An account under its one canonical name, however it was spelled.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,9 +27,12 @@ pub struct Identity {
 fn found<T>(what: &str, answer: nix::Result<Option<T>>) -> Result<Option<T>> {
     match answer {
         Err(Errno::ENOENT | Errno::ESRCH) => Ok(None),
-        // An `Errno`'s own wording is a table that every login would have to relocate.
-        other => (other.map_err(io::Error::from))
-            .map_err(|cause| Error::new(format!("NSS cannot look up {what}: {cause}"))),
+        other => other.map_err(|cause| {
+            Error::new(format!(
+                "NSS cannot look up {what}: {}",
+                io::Error::from(cause)
+            ))
+        }),
     }
 }
 
@@ -84,22 +90,24 @@ impl Identity {
     pub fn group_names(&self) -> Result<Vec<String>> {
         Ok(self.gids()?.into_iter().filter_map(group_name).collect())
     }
-}
 
-/// The local group file, read once for all the roles of a login.
-#[derive(Default)]
-pub(crate) struct RoleGroups(OnceCell<Vec<u8>>);
-
-impl RoleGroups {
-    /// A role's group is local as a rule, and then a directory that is slow or down is not asked.
-    pub fn id(&self, name: &str) -> Result<Option<u32>> {
-        let read = || reading::whole("/etc/group".as_ref()).unwrap_or_default();
-        gid_in(self.0.get_or_init(read), name).map_or_else(|| group_id(name), |gid| Ok(Some(gid)))
+    /// By ctime, which the owner of a file cannot set back. A file that is gone shows in its
+    /// directory.
+    pub(crate) fn keys_changed(&self) -> Option<Time> {
+        let home = User::from_uid(Uid::from_raw(self.uid)).ok()??.dir;
+        let changed = |name: &str| {
+            let path = home.join(name);
+            let link_and_target = [fs::symlink_metadata(&path), fs::metadata(&path)];
+            link_and_target.iter().flatten().map(|m| m.ctime()).max()
+        };
+        (KEY_FILES.into_iter().filter_map(changed).max()).or_else(|| changed(".ssh"))
     }
 }
 
+/// A role's group is local as a rule, and then a directory that is slow or down is not asked.
 pub fn role_group_id(name: &str) -> Result<Option<u32>> {
-    RoleGroups::default().id(name)
+    let local = fs::read("/etc/group").unwrap_or_default();
+    gid_in(&local, name).map_or_else(|| group_id(name), |gid| Ok(Some(gid)))
 }
 
 fn gid_in(group_file: &[u8], name: &str) -> Option<u32> {

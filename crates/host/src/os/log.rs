@@ -1,12 +1,11 @@
 //! Lines for authpriv. A syslog that is absent or blocked costs the line, never the login.
 
+use std::os::unix::net::UnixDatagram;
 use std::sync::OnceLock;
 
-use rustix::net::{self, AddressFamily, SendFlags, SocketAddrUnix, SocketFlags, SocketType};
 use tarbac_model::text::{clipped, printable};
 
 const AUTHPRIV: u8 = 10 << 3;
-const USUAL_LINE: usize = 256;
 const LONGEST_LINE: usize = 2000;
 
 static PROGRAM: OnceLock<&'static str> = OnceLock::new();
@@ -31,7 +30,7 @@ pub fn info(message: &str) {
 /// `name=value` pairs, quoted wherever a value could pass for more than one field.
 pub fn fields(pairs: &[(&str, &str)]) -> String {
     let plain = |byte: u8| byte.is_ascii_graphic() && !matches!(byte, b'"' | b'\\' | b'=');
-    let mut line = String::with_capacity(USUAL_LINE);
+    let mut line = String::new();
     for (name, value) in pairs {
         if !line.is_empty() {
             line.push(' ');
@@ -62,10 +61,9 @@ fn send(severity: u8, message: &str) {
         std::process::id(),
         clipped(&printable(message), LONGEST_LINE)
     );
-    let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
-    if let Ok(socket) = net::socket_with(AddressFamily::UNIX, SocketType::DGRAM, flags, None)
-        && let Ok(syslog) = SocketAddrUnix::new(c"/dev/log")
+    if let Ok(socket) = UnixDatagram::unbound()
+        && socket.set_nonblocking(true).is_ok()
     {
-        let _ = net::sendto(socket, line.as_bytes(), SendFlags::NOSIGNAL, &syslog);
+        let _ = socket.send_to(line.as_bytes(), "/dev/log");
     }
 }

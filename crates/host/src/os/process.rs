@@ -1,17 +1,14 @@
-//! What the kernel says about processes. Nothing here is the process's own word.
+//! What the kernel says about processes. Nothing here is the process's to choose.
 
 use std::cell::OnceCell;
-use std::mem::MaybeUninit;
+use std::fs;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::paths::below;
-use crate::{reading, stored};
+use super::files;
 
 const NO_AUDIT_SESSION: u32 = u32::MAX;
-/// `stat` has 52 numbers of at most 20 digits, and a name.
-const LONGEST_LINE: usize = 1280;
 const LONGEST_ANCESTRY: usize = 4096;
 
 /// A pid with its start time, so that a reused pid is another process.
@@ -36,20 +33,13 @@ pub struct Process {
 #[derive(Debug, Default)]
 pub struct Census(OnceCell<Vec<Process>>);
 
-fn read(pid: u32, file: &str) -> Option<String> {
-    let bytes = reading::whole(Path::new(&format!("/proc/{pid}/{file}"))).ok()?;
-    Some(String::from_utf8_lossy(&bytes).into_owned())
-}
-
-fn read_line<T>(pid: u32, file: &str, parse: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
-    let mut line = [MaybeUninit::uninit(); LONGEST_LINE];
-    let path = below(Path::new("/proc"), format_args!("{pid}/{file}"));
-    parse(reading::line(&path, &mut line).ok()?)
+fn read(pid: u32, file: &str) -> Option<Vec<u8>> {
+    fs::read(format!("/proc/{pid}/{file}")).ok()
 }
 
 /// A live process and its parent's pid.
 fn stat(pid: u32) -> Option<(ProcessId, u32)> {
-    read_line(pid, "stat", |line| parse_stat(pid, line))
+    parse_stat(pid, &read(pid, "stat")?)
 }
 
 fn parse_stat(pid: u32, line: &[u8]) -> Option<(ProcessId, u32)> {
@@ -65,9 +55,8 @@ fn parse_stat(pid: u32, line: &[u8]) -> Option<(ProcessId, u32)> {
 }
 
 pub fn audit_session(pid: u32) -> Option<u32> {
-    let id = read_line(pid, "sessionid", |id| {
-        str::from_utf8(id).ok()?.trim_ascii().parse().ok()
-    })?;
+    let text = read(pid, "sessionid")?;
+    let id = str::from_utf8(&text).ok()?.trim_ascii().parse().ok()?;
     (id != NO_AUDIT_SESSION).then_some(id)
 }
 
@@ -100,6 +89,7 @@ impl Process {
     pub fn of(pid: u32) -> Option<Self> {
         let (id, parent) = stat(pid)?;
         let status = read(pid, "status")?;
+        let status = String::from_utf8_lossy(&status);
         let numbers = |label: &'static str| {
             let line = status.lines().find_map(|line| line.strip_prefix(label));
             let words = line.unwrap_or_default().split_ascii_whitespace();
@@ -122,7 +112,7 @@ impl Census {
             let mut processes = Vec::new();
             // A process that forks and exits during one pass leaves a child for the next to find.
             for _ in 0..3 {
-                let names = stored::list(Path::new("/proc")).unwrap_or_default();
+                let names = files::list(Path::new("/proc")).unwrap_or_default();
                 let pids = names.iter().filter_map(|name| name.parse().ok());
                 processes.extend(pids.filter(|pid| seen.insert(*pid)).filter_map(Process::of));
             }

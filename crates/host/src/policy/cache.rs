@@ -1,38 +1,20 @@
 //! The policy in force. An edit is compiled by whoever first sees it; a broken one changes nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use tarbac_model::trust::Settings;
-use tarbac_model::{Host, Members, Policy, PolicyParts, Time};
+use tarbac_model::{Host, Policy, PolicyParts, Time};
 
-use crate::entries::{Head, RoleEntry, Stamp, UserEntry};
-use crate::index::{Builder, Closed, Index};
-use crate::{Error, Paths, Result, stored};
-
-/// File times are coarse: a second edit within this long of the first could look like none.
-const SETTLING: Duration = Duration::from_millis(20);
+use super::compile::{compile, known_failure};
+use super::entries::{Head, RoleEntry, UserEntry};
+use crate::formats::index::Index;
+use crate::{Error, Paths, Result, log, stored};
 
 pub struct PolicyStore {
     index: Index,
-    head: Box<Head>,
+    head: Head,
     /// Why the files are not in force, when the last good policy stands in for them.
     pub broken: Option<Error>,
-}
-
-/// A policy that holds no descriptor, and so may be kept inside a program that closes them.
-pub(crate) struct ClosedPolicy {
-    index: Closed,
-    head: Box<Head>,
-    broken: Option<Error>,
-}
-
-fn is_settling(stamp: Stamp) -> bool {
-    let (seconds, nanoseconds) = stamp.changed;
-    let changed = i128::from(seconds) * 1_000_000_000 + i128::from(nanoseconds);
-    let now = SystemTime::now().duration_since(UNIX_EPOCH);
-    now.is_ok_and(|now| changed.abs_diff(now.as_nanos() as i128) < SETTLING.as_nanos())
 }
 
 impl PolicyStore {
@@ -42,17 +24,18 @@ impl PolicyStore {
         if let Err(cause) = &last_good
             && cause.is_damage()
         {
-            crate::log::error(&format!("compiling the policy again: {cause}"));
+            log::error(&format!("compiling the policy again: {cause}"));
         }
+        let recompile = || known_failure(paths).map_or_else(|| Self::compile(paths), Err);
         match last_good.ok().flatten() {
             Some(store) if store.is_current() => Ok(store),
-            Some(store) => Self::compile(paths).or_else(|cause| {
+            Some(store) => recompile().or_else(|cause| {
                 Ok(Self {
                     broken: Some(cause),
                     ..store
                 })
             }),
-            None => Self::compile(paths),
+            None => recompile(),
         }
     }
 
@@ -65,43 +48,16 @@ impl PolicyStore {
         })
     }
 
-    pub(crate) fn close(self) -> Option<ClosedPolicy> {
-        Some(ClosedPolicy {
-            index: self.index.close()?,
-            head: self.head,
-            broken: self.broken,
-        })
-    }
-
     /// Whether the files are as they were when this was compiled.
     pub fn is_current(&self) -> bool {
-        let unchanged = |(path, then): &(PathBuf, Option<Stamp>)| Stamp::of(path) == *then;
-        self.head.sources.iter().all(unchanged)
+        self.head.files.are_current()
     }
 
     /// Reads the files afresh, and keeps the result for later logins where the disk allows.
     pub fn compile(paths: &Paths) -> Result<Self> {
-        let unusable = |cause: tarbac_policy::Error| Error::new(cause.to_string());
-        let stamped = |path: PathBuf| {
-            let stamp = Stamp::of(&path);
-            (path, stamp)
-        };
-        let directories = [
-            paths.policy.with_file_name(""),
-            paths.policy.with_file_name("policy.d"),
-        ];
-        // Stamped before they are read, so that an edit in between shows as a change.
-        let mut sources = Vec::from(directories.map(stamped));
-        let files = tarbac_policy::paths(&paths.policy).map_err(unusable)?;
-        sources.extend(files.into_iter().map(stamped));
-        if (sources.iter()).any(|(_, stamp)| stamp.is_some_and(is_settling)) {
-            std::thread::sleep(SETTLING);
-        }
-        let policy = tarbac_policy::load_trusted(&paths.policy).map_err(unusable)?;
-        let bytes = index_of(policy.into_parts(), sources)?;
-        let path = paths.compiled_policy();
+        let (path, bytes) = (paths.compiled_policy(), compile(paths)?);
         if let Err(cause) = stored::replace(&path, &bytes, true) {
-            crate::log::warning(&format!("cannot keep the compiled policy: {cause}"));
+            log::warning(&format!("cannot keep the compiled policy: {cause}"));
         }
         Self::from_index(Index::in_memory(&path, bytes))
     }
@@ -166,58 +122,4 @@ impl PolicyStore {
         })
         .map_err(|cause| Error::new(format!("the compiled policy is damaged: {cause}")))
     }
-}
-
-impl ClosedPolicy {
-    pub fn reopen(self) -> Option<PolicyStore> {
-        Some(PolicyStore {
-            index: self.index.reopen()?,
-            head: self.head,
-            broken: self.broken,
-        })
-    }
-}
-
-fn index_of(policy: PolicyParts, sources: Vec<(PathBuf, Option<Stamp>)>) -> Result<Vec<u8>> {
-    let mut index = Builder::default();
-    let mut users: BTreeMap<String, UserEntry> = BTreeMap::new();
-    let mut by_group: BTreeMap<String, Vec<String>> = BTreeMap::new();
-    let (mut role_groups, mut roles_for_everyone) = (BTreeSet::new(), Vec::new());
-    for (name, user) in policy.users {
-        users.entry(name).or_default().user = Some(user);
-    }
-    for (name, mut role) in policy.roles {
-        let members: Members = std::mem::take(&mut role.members);
-        roles_for_everyone.extend(members.everyone.then(|| name.clone()));
-        for user in members.users {
-            users.entry(user).or_default().roles.push(name.clone());
-        }
-        for group in members.groups {
-            by_group.entry(group).or_default().push(name.clone());
-        }
-        role_groups.extend(role.groups.iter().cloned());
-        let separations = (policy.separations.iter().enumerate())
-            .filter(|(_, rule)| rule.roles.contains_key(&name))
-            .map(|(position, rule)| (position, rule.clone()))
-            .collect();
-        index.insert(&format!("role {name}"), &RoleEntry { role, separations })?;
-    }
-    for (name, entry) in &users {
-        index.insert(&format!("user {name}"), entry)?;
-    }
-    for (group, roles) in &by_group {
-        index.insert(&format!("members {group}"), roles)?;
-    }
-    for group in role_groups {
-        index.insert(&format!("group {group}"), &())?;
-    }
-    let head = Head {
-        sources,
-        host: policy.host,
-        trust: policy.trust,
-        roles_for_everyone,
-        has_group_members: !by_group.is_empty(),
-    };
-    index.insert("head", &head)?;
-    Ok(index.finish())
 }

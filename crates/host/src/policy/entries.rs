@@ -3,7 +3,6 @@
 //! What a missing field means is therefore part of the format.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use tarbac_model::trust::{Settings, is_default};
@@ -11,23 +10,18 @@ use tarbac_model::{
     Activation, Host, Members, OnLoss, Role, Separation, TrustInterval, User, When,
 };
 
+use super::stamps::Stamps;
+
 #[derive(Serialize, Deserialize)]
 pub struct Head {
-    pub sources: Vec<(PathBuf, Option<Stamp>)>,
+    #[serde(rename = "sources")]
+    pub files: Stamps,
     pub host: Host,
     #[serde(default, skip_serializing_if = "is_default")]
     pub trust: Settings,
     #[serde(default, skip_serializing_if = "is_default")]
     pub roles_for_everyone: Vec<String>,
     pub has_group_members: bool,
-}
-
-/// Any change to a file's content, owner or mode moves its ctime.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Stamp {
-    inode: u64,
-    size: u64,
-    pub changed: (i64, i64),
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -66,14 +60,4 @@ struct CompiledRole {
     on_loss: OnLoss,
     #[serde(default, skip_serializing_if = "is_default")]
     when: Vec<When>,
-}
-
-impl Stamp {
-    pub fn of(path: &Path) -> Option<Self> {
-        rustix::fs::stat(path).ok().map(|file| Self {
-            inode: file.st_ino,
-            size: file.st_size as u64,
-            changed: (file.st_ctime, file.st_ctime_nsec as i64),
-        })
-    }
 }

@@ -1,14 +1,14 @@
-//! Where a user's process sits: its session, and what was activated or dropped above it.
+//! What surrounds a user's process: its session, and what was activated or dropped above it.
 
 use tarbac_model::trust::{Cause, SessionFacts};
 use tarbac_model::{Method, Time};
 
+use super::{Hold, HoldKind, Session, Sessions};
 use crate::process::{Census, ancestry};
-use crate::sessions::{Hold, HoldKind, Session, Sessions};
 use crate::{Identity, Paths, Result};
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Seat {
+pub struct SessionContext {
     /// `None` off the record, as under cron or `systemd --user`.
     pub session: Option<Session>,
     pub facts: SessionFacts,
@@ -18,9 +18,9 @@ pub struct Seat {
     pub service: Option<String>,
 }
 
-impl Seat {
-    /// A session that is not open: one about to be, or one supposed.
-    pub fn supposed(facts: SessionFacts, service: Option<&str>) -> Self {
+impl SessionContext {
+    /// For a login whose session is not open, and for a process that has none.
+    pub fn without_session(facts: SessionFacts, service: Option<&str>) -> Self {
         Self {
             session: None,
             facts,
@@ -33,7 +33,7 @@ impl Seat {
     pub fn off_record(paths: &Paths, who: &Identity) -> Result<Self> {
         let mut facts = SessionFacts::OFF_RECORD;
         facts.suspect = has_suspect_session(paths, who.uid)?.then_some(Cause::SuspectSession);
-        Ok(Self::supposed(facts, None))
+        Ok(Self::without_session(facts, None))
     }
 
     pub fn of_process(paths: &Paths, pid: u32, who: &Identity, now: Time) -> Result<Self> {
@@ -49,7 +49,7 @@ impl Seat {
         Ok(Self::in_session(session, nearest.flatten(), who, now))
     }
 
-    /// The seat of the processes under `hold`, or of the login itself.
+    /// The context of the processes under `hold`, or of the login itself.
     pub fn in_session(session: Session, hold: Option<&Hold>, who: &Identity, now: Time) -> Self {
         let mut facts = session.facts.clone();
         // Someone else's key or second factor says nothing about this account.

@@ -1,132 +1,30 @@
-//! Open sessions and the roles held in them: a directory per session, a note per hold.
-//!
-//! A process belongs to the session that has its audit session id. Where the kernel gives none of
-//! its own, it belongs to the session whose leader it descends from.
+//! The sessions' directories under `/run`.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
-use tarbac_model::Time;
-use tarbac_model::trust::SessionFacts;
-
-use crate::paths::below;
-use crate::process::{Census, Process, ProcessId, ancestry, audit_session};
-use crate::{Error, Paths, Result, row, stored};
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Session {
-    pub user: String,
-    pub uid: u32,
-    pub service: String,
-    pub tty: Option<String>,
-    pub facts: SessionFacts,
-    pub started: Time,
-    pub leader: ProcessId,
-    /// Set only when the id is this session's alone.
-    pub audit_session: Option<u32>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum HoldKind {
-    Login,
-    /// The target's roles under su, sudo or runuser.
-    Nested,
-    /// `tarbac activate` or `drop`.
-    Activation,
-    /// Roles that a gate found eligible and nobody held yet.
-    Gate,
-}
-
-/// Roles that a process and its descendants hold.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Hold {
-    pub kind: HoldKind,
-    pub user: String,
-    pub uid: u32,
-    pub anchor: ProcessId,
-    /// Each role with the gids that came with it.
-    pub roles: BTreeMap<String, Vec<u32>>,
-    /// False in permissive mode: the roles are what enforcing would have given.
-    pub granted: bool,
-    pub wanted: BTreeSet<String>,
-    pub dropped: BTreeSet<String>,
-    pub since: Time,
-    pub until: Option<Time>,
-    pub reason: String,
-}
+use super::session::{audit_key, process_key};
+use super::{Hold, HoldKind, Session};
+use crate::formats::{note, row};
+use crate::os::unique::unique_id;
+use crate::process::{Census, ancestry, audit_session};
+use crate::{Error, Paths, Result, stored};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sessions<'a>(pub &'a Paths);
 
-impl Session {
-    pub fn key(&self) -> String {
-        (self.audit_session).map_or_else(|| process_key(self.leader), audit_key)
-    }
-
-    /// Its processes that have outlived the leader. Without an audit id none can be traced.
-    pub fn survivors<'a>(&self, census: &'a Census) -> impl Iterator<Item = &'a Process> {
-        let id = self.audit_session;
-        let processes = id.map_or(&[][..], |_| census.processes());
-        processes.iter().filter(move |p| p.audit_session == id)
-    }
-
-    pub fn is_alive(&self, census: &Census) -> bool {
-        self.leader.is_alive() || self.survivors(census).next().is_some()
-    }
-}
-
-impl Hold {
-    pub fn gids(&self) -> BTreeSet<u32> {
-        self.roles.values().flatten().copied().collect()
-    }
-
-    /// The roles that some process still holds.
-    pub fn live_roles(&self, session: &Session, census: &Census) -> Vec<&str> {
-        let anchored = self.anchor.is_alive();
-        let is_held = |gids: &[u32]| {
-            let has_group = |process: &Process| gids.iter().any(|gid| process.gids.contains(gid));
-            if session.audit_session.is_none() {
-                // Nothing ties an orphan to its session, so any of the user's may be one.
-                let mut processes = census.processes().iter();
-                processes.any(|process| process.uid == self.uid && has_group(process))
-            } else if self.kind == HoldKind::Login {
-                // Its gates would give the role again, group or no group.
-                session.survivors(census).next().is_some()
-            } else {
-                session.survivors(census).any(has_group)
-            }
-        };
-        let live = self.roles.iter().filter(|(_, g)| anchored || is_held(g));
-        live.map(|(role, _)| role.as_str()).collect()
-    }
-}
-
-fn audit_key(id: u32) -> String {
-    format!("a{id}")
-}
-
-fn process_key(process: ProcessId) -> String {
-    format!("p{}-{}", process.pid, process.start)
-}
-
 impl Sessions<'_> {
     fn directory(self, key: &str) -> PathBuf {
-        below(&self.0.sessions(), key)
+        self.0.sessions().join(key)
     }
 
     fn index(self, uid: u32) -> PathBuf {
-        below(&self.0.sessions_by_user(), uid)
+        self.0.sessions_by_user().join(uid.to_string())
     }
 
     fn hold_path(self, session: &Session, hold: &Hold) -> PathBuf {
         let (key, anchor, uid) = (session.key(), process_key(hold.anchor), hold.uid);
-        below(
-            &self.0.sessions(),
-            format_args!("{key}/hold-{anchor}-{uid}"),
-        )
+        self.directory(&key).join(format!("hold-{anchor}-{uid}"))
     }
 
     pub fn read(self, key: &str) -> Result<Option<Session>> {
@@ -148,9 +46,7 @@ impl Sessions<'_> {
 
     pub fn open(self, session: &Session) -> Result<()> {
         let directory = self.directory(&session.key());
-        stored::create_private_directory(&directory)
-            .map_err(|cause| Error::at(&directory, cause))?;
-        let (path, row) = (below(&directory, "session"), row::of_session(session));
+        let (path, row) = (directory.join("session"), row::of_session(session));
         stored::write_note(&path, &row).or_else(|_| {
             // Left from before a restart that did not empty /run.
             let _ = fs::remove_dir_all(&directory);
@@ -164,7 +60,7 @@ impl Sessions<'_> {
         if let Some(key) = by_audit
             && let Some(session) = self.read(&key)?
         {
-            if stored::exists(&below(&self.directory(&key), "shared")) {
+            if note::exists(&self.directory(&key).join("shared")) {
                 shared = Some(session);
             } else {
                 return Ok(Some(session));
@@ -195,14 +91,15 @@ impl Sessions<'_> {
 
     pub fn holds(self, session: &Session) -> Result<Vec<Hold>> {
         let directory = self.directory(&session.key());
-        let holds = stored::list_starting_with(&directory, "hold-")?.into_iter();
+        let names = stored::list(&directory)?.into_iter();
+        let holds = names.filter(|name| name.starts_with("hold-"));
         (holds.filter_map(|name| stored::read_note(&directory.join(name)).transpose())).collect()
     }
 
     /// Makes [`Sessions::of_user`] find this session. A hold does so by itself.
     pub fn list_under(self, uid: u32, session: &Session) -> Result<()> {
-        let entry = below(&self.index(uid), session.key());
-        stored::write_note(&entry, &()).or_else(|e| stored::exists(&entry).then_some(()).ok_or(e))
+        let entry = self.index(uid).join(session.key());
+        stored::write_note(&entry, &()).or_else(|e| note::exists(&entry).then_some(()).ok_or(e))
     }
 
     /// Records a hold, in place of any that its anchor had for the same user.
@@ -210,7 +107,7 @@ impl Sessions<'_> {
         self.list_under(hold.uid, session)?;
         let (path, row) = (self.hold_path(session, hold), row::of_hold(hold));
         stored::write_note(&path, &row).or_else(|_| {
-            let draft = path.with_file_name(format!(".draft-{}", crate::clock::unique_id()));
+            let draft = path.with_file_name(format!(".draft-{}", unique_id()));
             stored::write_note(&draft, &row)?;
             fs::rename(&draft, &path).map_err(|cause| Error::at(&path, cause))
         })

@@ -1,7 +1,7 @@
 //! Passwords that su or sudo is still checking.
 //!
 //! The user can kill their own `su` once it is slow to say yes, before the failure is reported.
-//! So the failure is written down first, withdrawn at the verdict, and counted if none comes.
+//! So the failure is written down first, withdrawn at the result, and counted if none comes.
 
 use std::fs;
 use std::path::PathBuf;
@@ -39,7 +39,7 @@ pub fn end(paths: &Paths, who: &Identity) {
     let _ = fs::remove_file(own_note(paths, who));
 }
 
-/// Reports this user's attempts that never reached a verdict.
+/// Reports this user's attempts that never reached a result.
 pub fn count_abandoned(paths: &Paths, who: &Identity, now: Time) -> Result<()> {
     let directory = directory(paths, who);
     for name in stored::list(&directory)? {

@@ -1,92 +1,97 @@
-//! The notes that wait in some shards. In a flood there are many, so none is made that is not wanted.
+//! The notes that wait for the daemon.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
+use tarbac_model::Time;
 
-use crate::reading::Listed;
-use crate::spool::Note;
-use crate::{Result, brief, stored};
+use super::event::AnyAccountEvent;
+use crate::formats::note;
+use crate::os::files;
+use crate::{Error, Result};
 
-pub(crate) struct Waiting {
-    shards: Vec<PathBuf>,
-    prefix: String,
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Note {
+    pub id: String,
+    pub path: PathBuf,
 }
 
-impl Waiting {
-    pub fn new(shards: Vec<PathBuf>, prefix: String) -> Self {
-        Self { shards, prefix }
+/// Where one account's or one origin's notes are.
+pub(super) struct Pending {
+    pub shards: Vec<PathBuf>,
+    /// An earlier release's daemon puts here what it does not know, a suspension perhaps. What this
+    /// release can read of that still counts.
+    pub set_aside: Vec<PathBuf>,
+    pub can_read: Box<dyn Fn(&Note) -> bool>,
+    pub prefix: String,
+}
+
+impl Note {
+    pub(super) fn all_in(directory: &Path, prefix: &str) -> Result<Vec<Self>> {
+        let names = files::list(directory)?;
+        let wanted = names.iter().filter(|name| name.starts_with(prefix));
+        let note = |name: &String| {
+            let (id, path) = (note::split_name(name)?.1.into(), directory.join(name));
+            Some(Self { id, path })
+        };
+        Ok(wanted.filter_map(note).collect())
     }
 
-    pub fn in_shard(shard: &Path) -> Self {
-        Self::new(vec![shard.into()], String::new())
+    /// May be `None` once it has been removed. A whole event of a kind that this release does not
+    /// know is of a newer format, and no damage.
+    pub fn read<T: DeserializeOwned>(&self) -> Result<Option<T>> {
+        note::read_queued(&self.path).map_err(|cause| {
+            if cause.is_damage() && note::read_queued::<AnyAccountEvent>(&self.path).is_ok() {
+                return Error::newer_format(&self.path, "this event is newer than this release");
+            }
+            cause
+        })
     }
 
-    pub fn is_certainly_none(&self) -> bool {
-        self.shards.is_empty()
+    /// By the wall clock.
+    pub fn written(&self) -> Option<Time> {
+        note::written(&self.path)
     }
 
+    pub fn remove(&self) -> Result<()> {
+        files::present(&self.path, fs::remove_file(&self.path)).map(drop)
+    }
+}
+
+impl Pending {
     /// Oldest first.
     pub fn notes(&self) -> Result<Vec<Note>> {
-        self.notes_except(&[]).map(|(notes, _)| notes)
+        let mut notes = Vec::new();
+        for shard in &self.shards {
+            notes.extend(Note::all_in(shard, &self.prefix)?);
+        }
+        for directory in &self.set_aside {
+            let aside = Note::all_in(directory, &self.prefix)?;
+            notes.extend(aside.into_iter().filter(&self.can_read));
+        }
+        notes.sort();
+        // One that was set aside meanwhile is in both lists.
+        notes.dedup_by(|a, b| a.id == b.id);
+        Ok(notes)
     }
 
     /// Oldest first, but for the ids in `skipped`, which must be in order. `None` if notes were
     /// removed meanwhile: the thinning of a backlog may have spared only newer ones than were listed.
     pub fn events_except<E: DeserializeOwned>(&self, skipped: &[String]) -> Result<Option<Vec<E>>> {
-        let (notes, listed) = self.notes_except(skipped)?;
-        let mut events = Vec::with_capacity(notes.len());
+        let mut notes = self.notes()?;
+        notes.retain(|note| skipped.binary_search(&note.id).is_err());
+        let mut events = Vec::new();
         for note in &notes {
             events.extend(note.read()?);
         }
         let is_whole =
-            events.len() == notes.len() && (listed == Listed::AtOnce || self.still_has(&notes)?);
+            events.len() == notes.len() && (notes.is_empty() || self.still_has(&notes)?);
         Ok(is_whole.then_some(events))
     }
 
-    pub fn count(&self) -> Result<usize> {
-        let mut count = 0;
-        self.each(&mut |_, _, _| count += 1).map(|_| count)
-    }
-
-    fn notes_except(&self, skipped: &[String]) -> Result<(Vec<Note>, Listed)> {
-        let mut notes = Vec::new();
-        let listed = self.each(&mut |shard, name, id| {
-            if skipped.binary_search_by_key(&id, String::as_str).is_err() {
-                let (id, path) = (id.into(), shard.join(name));
-                notes.push(Note { id, path });
-            }
-        })?;
-        notes.sort();
-        Ok((notes, listed))
-    }
-
     fn still_has(&self, notes: &[Note]) -> Result<bool> {
-        let mut found = 0;
-        self.each(&mut |_, _, id| {
-            found += usize::from(notes.binary_search_by_key(&id, |note| &note.id).is_ok());
-        })?;
-        Ok(found == notes.len())
+        let now = self.notes()?;
+        Ok(notes.iter().all(|note| now.binary_search(note).is_ok()))
     }
-
-    /// Gives each note's shard, name and id.
-    fn each(&self, visit: &mut dyn FnMut(&Path, &str, &str)) -> Result<Listed> {
-        let mut listed = Listed::AtOnce;
-        for shard in &self.shards {
-            listed = listed.max(stored::each_name(shard, &self.prefix, &mut |name| {
-                if let Some(id) = id_in(name) {
-                    visit(shard, name, id);
-                }
-            })?);
-        }
-        Ok(listed)
-    }
-}
-
-fn id_in(name: &str) -> Option<&str> {
-    let (_, id) = match brief::split(name) {
-        Some((label, _)) => label.split_once('-')?,
-        None => name.split_once('.')?,
-    };
-    Some(id)
 }

@@ -7,12 +7,13 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tarbac_model::text::{clipped, fingerprint};
-use tarbac_model::trust::{Account, Fact, Profile, Settings, Source};
+use tarbac_model::trust::{Account, Fact, OriginFailures, Profile, Settings};
 use tarbac_model::{Origin, Time};
 
-use crate::paths::below;
-use crate::spool::{AccountEvent, Queue, SourceEvent};
-use crate::waiting::Waiting;
+use super::pending::Pending;
+use super::{AccountEvent, OriginEvent, Queue};
+#[allow(deprecated)]
+pub use crate::deprecated::{source, source_path};
 use crate::{Identity, Paths, Result, stored};
 
 const ATTEMPTS: usize = 3;
@@ -34,11 +35,11 @@ pub struct AccountRecord {
 }
 
 pub fn account_path(paths: &Paths, user: &str) -> PathBuf {
-    below(&paths.account_snapshots(), file_name(user))
+    paths.account_snapshots().join(file_name(user))
 }
 
-pub fn source_path(paths: &Paths, origin: Origin) -> PathBuf {
-    (paths.source_snapshots()).join(file_name(&origin.to_string()))
+pub fn origin_path(paths: &Paths, origin: Origin) -> PathBuf {
+    (paths.origin_snapshots()).join(file_name(&origin.to_string()))
 }
 
 /// Any name as one path component of its own.
@@ -65,45 +66,36 @@ pub(crate) fn file_name(name: &str) -> String {
 /// A record, and the events that it does not hold yet.
 type Known<T, E> = (Option<T>, Vec<E>);
 
-/// Shards are found empty before the snapshot is read, so it holds every note that has left them.
 fn read<T: DeserializeOwned, E: DeserializeOwned>(
-    waiting: &Waiting,
+    pending: &Pending,
     path: &Path,
 ) -> Result<Known<T, E>> {
     for _ in 0..ATTEMPTS {
         let (snapshot, checksum) = stored::read_with_checksum(path)?.unzip();
         let (record, folded) = parts(snapshot);
-        if waiting.is_certainly_none() {
-            return Ok((record, Vec::new()));
-        }
         // The daemon removes no note before it has put in place a snapshot that holds it.
-        // The file is not held open meanwhile: whoever closes a replaced one waits for the disk.
-        if let Some(events) = waiting.events_except(&folded)?
+        if let Some(events) = pending.events_except(&folded)?
             && stored::checksum_of(path)? == checksum
         {
             return Ok((record, events));
         }
     }
-    read_notes_first(waiting, path)
+    read_notes_first(pending, path)
 }
 
 /// For a reader whom the daemon keeps overtaking. A note that it folds and forgets meanwhile counts
 /// twice, which is safer than not at all.
-#[cold]
 fn read_notes_first<T: DeserializeOwned, E: DeserializeOwned>(
-    waiting: &Waiting,
+    pending: &Pending,
     path: &Path,
 ) -> Result<Known<T, E>> {
-    let mut pending: Vec<(E, String)> = Vec::new();
-    for note in waiting.notes()? {
-        pending.extend(note.read()?.zip(Some(note.id)));
+    let mut events: Vec<(E, String)> = Vec::new();
+    for note in pending.notes()? {
+        events.extend(note.read()?.zip(Some(note.id)));
     }
     let (record, folded) = parts(stored::read_file(path)?);
-    pending.retain(|(_, id)| folded.binary_search(id).is_err());
-    Ok((
-        record,
-        pending.into_iter().map(|(event, _)| event).collect(),
-    ))
+    events.retain(|(_, id)| folded.binary_search(id).is_err());
+    Ok((record, events.into_iter().map(|(event, _)| event).collect()))
 }
 
 /// The record, and its notes' ids in order: after a backlog there may be thousands to look among.
@@ -111,9 +103,7 @@ fn parts<T>(snapshot: Option<Snapshot<T>>) -> (Option<T>, Vec<String>) {
     let Some(Snapshot { record, mut folded }) = snapshot else {
         return (None, Vec::new());
     };
-    if !folded.is_sorted() {
-        folded.sort();
-    }
+    folded.sort();
     (Some(record), folded)
 }
 
@@ -129,8 +119,8 @@ pub(crate) fn account_and_succession(
     profile: &Profile,
 ) -> Result<(Account, bool)> {
     let path = account_path(paths, &who.name);
-    let waiting = Queue::Accounts.waiting_for(paths, &who.name);
-    let (record, mut events) = read::<AccountRecord, AccountEvent>(&waiting, &path)?;
+    let pending = Queue::Accounts.pending_for(paths, &who.name);
+    let (record, mut events) = read::<AccountRecord, AccountEvent>(&pending, &path)?;
     let had_other_uid = record.as_ref().is_some_and(|record| record.uid != who.uid);
     let record = record.filter(|_| !had_other_uid);
     let mut account = record.map(|record| record.account).unwrap_or_default();
@@ -142,19 +132,23 @@ pub(crate) fn account_and_succession(
     Ok((account, had_other_uid))
 }
 
-pub fn source(paths: &Paths, origin: Origin, settings: &Settings) -> Result<Source> {
-    let path = source_path(paths, origin);
-    let waiting = Queue::Sources.waiting_for(paths, &origin.to_string());
-    let (record, events) = read::<Source, SourceEvent>(&waiting, &path)?;
-    let mut source = record.unwrap_or_default();
+pub fn origin_failures(
+    paths: &Paths,
+    origin: Origin,
+    settings: &Settings,
+) -> Result<OriginFailures> {
+    let path = origin_path(paths, origin);
+    let pending = Queue::Origins.pending_for(paths, &origin.to_string());
+    let (record, events) = read::<OriginFailures, OriginEvent>(&pending, &path)?;
+    let mut failures = record.unwrap_or_default();
     for event in events.into_iter().filter(|event| event.0 == origin) {
-        event.apply_to(&mut source, settings);
+        event.apply_to(&mut failures, settings);
     }
-    Ok(source)
+    Ok(failures)
 }
 
 pub fn has_backlog(paths: &Paths, who: &Identity) -> Result<bool> {
-    Ok(Queue::Accounts.waiting_for(paths, &who.name).count()? > BACKLOG_LIMIT)
+    Ok(Queue::Accounts.notes_of(paths, &who.name)?.len() > BACKLOG_LIMIT)
 }
 
 /// Drops the wrong passwords that can no longer change a decision: between any two other events,

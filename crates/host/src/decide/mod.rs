@@ -1,0 +1,14 @@
+//! From a login or a process to a decision: gathers what the model takes as arguments.
+
+mod claim;
+mod gate;
+mod login;
+pub mod peers;
+mod principal;
+mod state;
+
+pub use claim::Claim;
+pub use gate::Verdict;
+pub use login::{EvaluatedLogin, Failures};
+pub use principal::Principal;
+pub use state::State;

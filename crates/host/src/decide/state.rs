@@ -1,0 +1,94 @@
+//! The policy and the time that one decision goes by, and the records as they are then.
+
+use tarbac_model::trust::{Account, Event, Fact};
+use tarbac_model::{Mode, Policy, Time};
+
+use super::peers;
+use crate::sessions::Sessions;
+use crate::{Identity, Paths, PolicyStore, Result, clock, log, records, spool};
+
+/// The host at one moment.
+pub struct State {
+    pub paths: Paths,
+    pub policy: PolicyStore,
+    pub now: Time,
+}
+
+impl State {
+    /// Fails only when there is no usable policy at all.
+    pub fn open(paths: &Paths) -> Result<Self> {
+        let (policy, now) = (PolicyStore::open(paths)?, clock::now(paths));
+        Ok(Self {
+            policy: policy.as_of(now),
+            now,
+            paths: paths.clone(),
+        })
+    }
+
+    pub fn is_enforcing(&self) -> bool {
+        self.policy.host().mode_at(self.now) == Mode::Enforcing
+    }
+
+    /// For the log.
+    pub fn mode_name(&self) -> &'static str {
+        match self.is_enforcing() {
+            true => "enforcing",
+            false => "permissive",
+        }
+    }
+
+    pub fn warn_if_broken(&self) {
+        if let Some(cause) = &self.policy.broken {
+            log::error(&format!("the last good policy stays in force: {cause}"));
+        }
+    }
+
+    pub fn is_exempt(&self, who: &Identity) -> bool {
+        who.uid == 0 || self.policy.host().exempt.contains(&who.name)
+    }
+
+    pub fn sessions(&self) -> Sessions<'_> {
+        Sessions(&self.paths)
+    }
+
+    pub fn report(&self, who: &Identity, fact: Fact) -> Result<()> {
+        let time = self.now;
+        spool::report(&self.paths, who, Event { time, fact })
+    }
+
+    /// A user's NSS groups, slice of the policy and account, with no regard to delegation.
+    pub fn user(&self, who: &Identity) -> Result<(Vec<String>, Policy, Account)> {
+        let groups = if self.policy.has_group_members() {
+            who.group_names()?
+        } else {
+            Vec::new()
+        };
+        let policy = self.slice(who, &groups, &[])?;
+        let (mut account, had_other_uid) =
+            records::account_and_succession(&self.paths, who, &policy.profile(&who.name))?;
+        // No peer has a say over the exempt.
+        if let Some(fleet) = &self.policy.host().fleet
+            && !self.is_exempt(who)
+        {
+            peers::attach(&self.paths, fleet, &who.name, &mut account, had_other_uid)?;
+        }
+        Ok((groups, policy, account))
+    }
+
+    pub(super) fn slice(
+        &self,
+        who: &Identity,
+        groups: &[String],
+        other_roles: &[&str],
+    ) -> Result<Policy> {
+        self.look_up(|policy| policy.slice(&who.name, groups, other_roles))
+    }
+
+    /// Damage to the compiled policy shows only in the entry that it hit, and is mended then.
+    pub(crate) fn look_up<T>(&self, read: impl Fn(&PolicyStore) -> Result<T>) -> Result<T> {
+        read(&self.policy).or_else(|damage| {
+            log::error(&format!("compiling the policy again: {damage}"));
+            read(&PolicyStore::compile(&self.paths)?)
+        })
+    }
+}

@@ -1,0 +1,8 @@
+//! What the operating system knows and does: files, processes, users, the clock and the log.
+
+pub mod clock;
+pub(crate) mod files;
+pub mod identity;
+pub mod log;
+pub mod process;
+pub(crate) mod unique;

@@ -1,0 +1,87 @@
+//! From the policy's files to the bytes of its index.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+
+use serde::{Deserialize, Serialize};
+use tarbac_model::{Members, PolicyParts};
+
+use super::entries::{Head, RoleEntry, UserEntry};
+use super::stamps::Stamps;
+use crate::formats::index::Builder;
+use crate::{Error, Paths, Result, stored};
+
+/// Files that were read whole and are no policy. A failure to read is never kept: it may be the
+/// doing of whoever set the limits of the process that met it.
+#[derive(Serialize, Deserialize)]
+struct Broken {
+    files: Stamps,
+    cause: String,
+}
+
+/// Why the files as they are now did not compile, if that has been tried.
+pub fn known_failure(paths: &Paths) -> Option<Error> {
+    let broken: Broken = stored::read_file(&paths.broken_policy()).ok()??;
+    (broken.files.are_current()).then(|| Error::new(broken.cause))
+}
+
+pub fn compile(paths: &Paths) -> Result<Vec<u8>> {
+    let files = Stamps::take(&paths.policy)?;
+    let texts = tarbac_policy::read_trusted(&paths.policy);
+    match tarbac_policy::from_sources(&texts.map_err(|cause| Error::new(cause.to_string()))?) {
+        Ok((policy, _)) => {
+            let _ = fs::remove_file(paths.broken_policy());
+            index_of(policy.into_parts(), files)
+        }
+        Err(cause) => {
+            let cause = cause.to_string();
+            let failure = Error::new(&cause);
+            let _ = stored::write_file(&paths.broken_policy(), &Broken { files, cause }, false);
+            Err(failure)
+        }
+    }
+}
+
+fn index_of(policy: PolicyParts, files: Stamps) -> Result<Vec<u8>> {
+    let mut index = Builder::default();
+    let mut users: BTreeMap<String, UserEntry> = BTreeMap::new();
+    let mut by_group: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    let (mut role_groups, mut roles_for_everyone) = (BTreeSet::new(), Vec::new());
+    for (name, user) in policy.users {
+        users.entry(name).or_default().user = Some(user);
+    }
+    for (name, mut role) in policy.roles {
+        let members: Members = std::mem::take(&mut role.members);
+        roles_for_everyone.extend(members.everyone.then(|| name.clone()));
+        for user in members.users {
+            users.entry(user).or_default().roles.push(name.clone());
+        }
+        for group in members.groups {
+            by_group.entry(group).or_default().push(name.clone());
+        }
+        role_groups.extend(role.groups.iter().cloned());
+        let separations = (policy.separations.iter().enumerate())
+            .filter(|(_, rule)| rule.roles.contains_key(&name))
+            .map(|(position, rule)| (position, rule.clone()))
+            .collect();
+        index.insert(&format!("role {name}"), &RoleEntry { role, separations })?;
+    }
+    for (name, entry) in &users {
+        index.insert(&format!("user {name}"), entry)?;
+    }
+    for (group, roles) in &by_group {
+        index.insert(&format!("members {group}"), roles)?;
+    }
+    for group in role_groups {
+        index.insert(&format!("group {group}"), &())?;
+    }
+    let head = Head {
+        files,
+        host: policy.host,
+        trust: policy.trust,
+        roles_for_everyone,
+        has_group_members: !by_group.is_empty(),
+    };
+    index.insert("head", &head)?;
+    Ok(index.finish())
+}

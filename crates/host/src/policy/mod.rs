@@ -1,0 +1,8 @@
+//! The policy in force: compiled once for each edit, and read a user at a time.
+
+mod cache;
+mod compile;
+mod entries;
+mod stamps;
+
+pub use cache::PolicyStore;

@@ -1,0 +1,13 @@
+//! Open sessions and the roles held in them: a directory per session, a note per hold.
+//!
+//! A process belongs to the session that has its audit session id. Where the kernel gives none of
+//! its own, it belongs to the session whose leader it descends from.
+
+mod context;
+pub mod reaper;
+mod registry;
+mod session;
+
+pub use context::{SessionContext, has_suspect_session};
+pub use registry::Sessions;
+pub use session::{Hold, HoldKind, Session};

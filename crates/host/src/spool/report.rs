@@ -1,0 +1,30 @@
+//! Putting events into the spool.
+
+use tarbac_model::trust::Event;
+
+use super::{AccountEvent, Note, OriginEvent, Queue, notes_in};
+use crate::formats::row;
+use crate::os::unique::one_time_in;
+use crate::{Identity, Paths, Result};
+
+/// With the daemon away, a shard of origins' events is cut back to its newest this many.
+const ORIGIN_SHARD_LIMIT: usize = 1024;
+/// Listing a full shard costs more than all else in a failure, so only one in this many does.
+const ORIGIN_SHARD_CHECKS: u32 = 32;
+
+/// Reports an event of this account. It counts from the next decision on.
+pub fn report(paths: &Paths, who: &Identity, event: Event) -> Result<()> {
+    let (user, uid) = (who.name.clone(), who.uid);
+    let event = AccountEvent { user, uid, event };
+    (Queue::Accounts.push(paths, &who.name, &row::of_event(&event))).map(drop)
+}
+
+pub fn report_origin(paths: &Paths, event: OriginEvent) -> Result<()> {
+    let shard = Queue::Origins.push(paths, &event.0.to_string(), &event)?;
+    if !one_time_in(ORIGIN_SHARD_CHECKS) {
+        return Ok(());
+    }
+    let notes = notes_in(&shard)?;
+    let excess = notes.len().saturating_sub(ORIGIN_SHARD_LIMIT);
+    notes.iter().take(excess).try_for_each(Note::remove)
+}
