@@ -5,13 +5,13 @@ use std::io::{BufRead, BufReader};
 
 use pam::constants::PamFlag;
 use tarbac_host::sessions::Sessions;
-use tarbac_host::{Identity, Result, State, clock, log, spool};
+use tarbac_host::{Failures, Identity, Result, State, clock, log, spool};
 use tarbac_model::text::fingerprint;
 use tarbac_model::trust::{Event, Fact};
 
 use crate::arrival::{self, Stage};
-use crate::call::Call;
-use crate::{attempt, judgement, privilege};
+use crate::auth;
+use crate::call::{Call, privilege};
 
 /// libpam walks the stack twice: to check, and with this flag to change.
 const PAM_UPDATE_AUTHTOK: PamFlag = 0x2000;
@@ -41,14 +41,14 @@ pub fn changed(call: &mut Call) -> Result<()> {
 
 fn is_suspect(call: &Call, who: &Identity) -> Result<bool> {
     if privilege::real_uid() != 0 {
-        return attempt::is_in_suspect_session(&call.paths, who, clock::now(&call.paths));
+        return auth::is_in_suspect_session(&call.paths, who, clock::now(&call.paths));
     }
     // An expired password is changed during the login, before there is a session.
     if call.memory.get().authenticated {
         let state = State::open(&call.paths)?;
-        let mut login = arrival::login(call, who, Stage::Account);
-        let (at, _) = judgement::judge(&state, who, &mut login)?;
-        return Ok(at.assessment.is_suspect());
+        let login = arrival::login(call, who, Stage::Account);
+        let login = state.evaluate_login(who, &login, Failures::AgainstAnyAccount)?;
+        return Ok(login.evaluation.session.is_suspect());
     }
     let session = Sessions(&call.paths).of_process(std::process::id())?;
     Ok(session.is_some_and(|session| session.facts.suspect.is_some()))

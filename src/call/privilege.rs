@@ -3,7 +3,7 @@
 use std::io;
 
 use nix::sys::resource::{Resource, getrlimit, rlim_t, setrlimit};
-use nix::unistd::{Gid, getegid, geteuid, getgid, getuid, setgroups};
+use nix::unistd::{Gid, getegid, geteuid, getgid, getgroups, getuid, setgroups};
 use tarbac_host::{Error, Result};
 
 /// Enough for the module and NSS, above the few that su and sudo keep open.
@@ -19,9 +19,8 @@ pub fn real_uid() -> u32 {
 }
 
 fn supplementary_groups() -> Result<Vec<Gid>> {
-    let gids = crate::ffi::supplementary_groups()
-        .map_err(|cause| Error::new(format!("cannot read this process's groups: {cause}")))?;
-    Ok(gids.into_iter().map(Gid::from_raw).collect())
+    (getgroups().map_err(io::Error::from))
+        .map_err(|cause| Error::new(format!("cannot read this process's groups: {cause}")))
 }
 
 /// `sg` and setgid files put a group in the real or effective gid.

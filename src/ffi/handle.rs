@@ -1,23 +1,17 @@
 //! The PAM environment, and data that lasts as long as the handle.
 
 use std::any::type_name;
-use std::ffi::{CStr, c_char};
+use std::ffi::CStr;
+use std::ptr;
 
 use pam::module::PamHandle;
 use tarbac_host::{Error, Result};
-
-#[link(name = "pam")]
-unsafe extern "C" {
-    fn pam_getenv(pamh: *const PamHandle, name: *const c_char) -> *const c_char;
-}
+use tarbac_libpam::sys;
 
 /// A variable that the application or a module put into PAM's environment, not the process's.
 pub fn environment(pamh: &PamHandle, name: &CStr) -> Option<String> {
-    // SAFETY: the handle is live and the name is a C string.
-    let value = unsafe { pam_getenv(pamh, name.as_ptr()) };
-    // SAFETY: libpam returns null or a C string that lasts until the variable is next set.
-    let value = (!value.is_null()).then(|| unsafe { CStr::from_ptr(value) });
-    value.map(|value| value.to_string_lossy().into_owned())
+    // SAFETY: the handle is live and the name is a C string. libpam returns null or a C string.
+    unsafe { sys::owned(sys::pam_getenv(ptr::from_ref(pamh).cast(), name.as_ptr())) }
 }
 
 /// The handle's one value of type `T`, made on first use and dropped by `pam_end`.
@@ -29,7 +23,7 @@ pub fn memory<T: Default + 'static>(pamh: &mut PamHandle) -> Result<&T> {
     memory_if_made(pamh).ok_or_else(|| Error::new("libpam has lost the module's data"))
 }
 
-pub fn memory_if_made<T: 'static>(pamh: &PamHandle) -> Option<&T> {
+fn memory_if_made<T: 'static>(pamh: &PamHandle) -> Option<&T> {
     // SAFETY: the key is the type's own name, so only a `T` is ever stored under it. That is never
     // replaced, so it outlives this borrow of the handle.
     unsafe { pamh.get_data(type_name::<T>()) }.ok()

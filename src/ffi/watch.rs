@@ -6,24 +6,20 @@
 //! past its first byte.
 
 use std::cell::{Cell, RefCell};
-use std::ffi::{c_char, c_int, c_uint, c_void};
+use std::ffi::{c_int, c_uint, c_void};
 use std::ptr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use pam::constants::{PAM_PROMPT_ECHO_OFF, PamResultCode};
-use pam::items::ItemType;
 use pam::module::PamHandle;
 use tarbac_host::{Error, Result};
+use tarbac_libpam::sys::{self, Conv, FailDelay, Message, Response, SUCCESS};
 
 use super::memory;
-use crate::guarded;
-
-const SUCCESS: c_int = PamResultCode::PAM_SUCCESS as c_int;
-const UNAVAILABLE: c_int = PamResultCode::PAM_AUTHINFO_UNAVAIL as c_int;
+use crate::call::guarded;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
+pub enum AuthResult {
     Accepted,
     Rejected,
     /// The directory could not be asked.
@@ -33,43 +29,14 @@ pub enum Verdict {
 pub trait Observer {
     /// `in_dialogue`: the conversation has state. Of sshd's, only keyboard-interactive's has.
     fn secret_given(&mut self, in_dialogue: bool) -> Result<()>;
-    fn concluded(&mut self, pamh: &PamHandle, verdict: Verdict) -> Result<()>;
-}
-
-#[repr(C)]
-struct Message {
-    style: c_int,
-    text: *const c_char,
-}
-
-#[repr(C)]
-struct Response {
-    text: *mut c_char,
-    unused: c_int,
-}
-
-type Converse =
-    unsafe extern "C" fn(c_int, *mut *const Message, *mut *mut Response, *mut c_void) -> c_int;
-type Delay = unsafe extern "C" fn(c_int, c_uint, *mut c_void);
-
-#[repr(C)]
-#[derive(Clone, Copy)]
-struct Conversation {
-    converse: Option<Converse>,
-    data: *mut c_void,
-}
-
-#[link(name = "pam")]
-unsafe extern "C" {
-    fn pam_get_item(pamh: *const PamHandle, item: c_int, value: &mut *const c_void) -> c_int;
-    fn pam_set_item(pamh: *mut PamHandle, item: c_int, value: *const c_void) -> c_int;
+    fn concluded(&mut self, pamh: &PamHandle, result: AuthResult) -> Result<()>;
 }
 
 #[derive(Clone, Copy)]
 struct Application {
     pamh: *mut PamHandle,
-    conversation: Conversation,
-    delay: Option<Delay>,
+    conversation: Conv,
+    delay: Option<FailDelay>,
 }
 
 /// Lives in the handle, so that a conversation that points to it never dangles.
@@ -110,12 +77,12 @@ pub fn watch(pamh: &mut PamHandle, observer: Box<dyn Observer>) -> Result<()> {
     // SAFETY: the handle is live. PAM_CONV is null or a `pam_conv`, which is copied here before
     // libpam frees it; PAM_FAIL_DELAY is null or a function of this type, by pam_fail_delay(3).
     let application = unsafe {
-        pam_get_item(pamh, ItemType::Conv as c_int, &mut conversation);
-        pam_get_item(pamh, ItemType::FailDelay as c_int, &mut delay);
+        sys::pam_get_item(ptr::from_mut(pamh).cast(), sys::CONV, &mut conversation);
+        sys::pam_get_item(ptr::from_mut(pamh).cast(), sys::FAIL_DELAY, &mut delay);
         Application {
-            conversation: *(conversation.cast::<Conversation>().as_ref())
+            conversation: *(conversation.cast::<Conv>().as_ref())
                 .ok_or_else(|| Error::new("the application has no conversation"))?,
-            delay: std::mem::transmute::<*const c_void, Option<Delay>>(delay),
+            delay: std::mem::transmute::<*const c_void, Option<FailDelay>>(delay),
             pamh,
         }
     };
@@ -125,7 +92,7 @@ pub fn watch(pamh: &mut PamHandle, observer: Box<dyn Observer>) -> Result<()> {
     if let Ok(mut slot) = kept.observer.try_borrow_mut() {
         *slot = Some(observer);
     }
-    let ours = Conversation {
+    let ours = Conv {
         converse: Some(converse),
         data: watch.cast_mut().cast(),
     };
@@ -139,22 +106,22 @@ pub fn watch(pamh: &mut PamHandle, observer: Box<dyn Observer>) -> Result<()> {
 
 /// # Safety
 /// `pamh` must be a live handle.
-unsafe fn install(pamh: *mut PamHandle, conversation: Conversation, delay: Option<Delay>) -> bool {
+unsafe fn install(pamh: *mut PamHandle, conversation: Conv, delay: Option<FailDelay>) -> bool {
     let delay = delay.map_or(ptr::null(), |function| function as *const c_void);
     let conversation = ptr::from_ref(&conversation).cast();
     // SAFETY: libpam copies the conversation and keeps the function pointer as it is.
     unsafe {
-        pam_set_item(pamh, ItemType::Conv as c_int, conversation) == SUCCESS
-            && pam_set_item(pamh, ItemType::FailDelay as c_int, delay) == SUCCESS
+        sys::pam_set_item(pamh.cast(), sys::CONV, conversation) == SUCCESS
+            && sys::pam_set_item(pamh.cast(), sys::FAIL_DELAY, delay) == SUCCESS
     }
 }
 
 impl Watch {
-    fn tell(&self, news: impl FnOnce(&mut dyn Observer) -> Result<()>) {
+    fn tell(&self, call: impl FnOnce(&mut dyn Observer) -> Result<()>) {
         if let Ok(mut slot) = self.observer.try_borrow_mut()
             && let Some(observer) = slot.as_mut()
         {
-            guarded(|| news(observer.as_mut()));
+            guarded(|| call(observer.as_mut()));
         }
     }
 }
@@ -167,12 +134,12 @@ unsafe extern "C" fn converse(
 ) -> c_int {
     // SAFETY: this function is only ever installed with a watch of the same handle as its data.
     let watch = unsafe { &*data.cast::<Watch>() };
-    let Some(Conversation {
+    let Some(Conv {
         converse: Some(theirs),
         data,
     }) = watch.application.get().map(|theirs| theirs.conversation)
     else {
-        return PamResultCode::PAM_CONV_ERR as c_int;
+        return sys::CONV_ERR;
     };
     // SAFETY: the application's own function, with its own data and the module's arguments.
     let status = unsafe { theirs(count, messages, responses, data) };
@@ -180,7 +147,7 @@ unsafe extern "C" fn converse(
     // text is null or a C string, by pam_conv(3).
     let is_secret = |index: usize| unsafe {
         !(*responses).is_null()
-            && (**messages.add(index)).style == PAM_PROMPT_ECHO_OFF
+            && (**messages.add(index)).style == sys::PROMPT_ECHO_OFF
             && ((*(*responses).add(index)).text.as_ref()).is_some_and(|first| *first != 0)
     };
     let count = usize::try_from(count).unwrap_or_default();
@@ -201,12 +168,12 @@ unsafe extern "C" fn conclude(status: c_int, microseconds: c_uint, data: *mut c_
             install(theirs.pamh, theirs.conversation, theirs.delay);
             &*theirs.pamh
         };
-        let verdict = match status {
-            SUCCESS => Verdict::Accepted,
-            UNAVAILABLE => Verdict::Undecided,
-            _ => Verdict::Rejected,
+        let result = match status {
+            SUCCESS => AuthResult::Accepted,
+            sys::AUTHINFO_UNAVAIL => AuthResult::Undecided,
+            _ => AuthResult::Rejected,
         };
-        watch.tell(|observer| observer.concluded(pamh, verdict));
+        watch.tell(|observer| observer.concluded(pamh, result));
         if let Some(delay) = theirs.delay {
             // SAFETY: the application's own function, called as libpam would have called it.
             return unsafe { delay(status, microseconds, theirs.conversation.data) };

@@ -35,7 +35,7 @@ impl From<tarbac_host::Error> for Failure {
 }
 
 impl Failure {
-    /// The caller chose both the descriptor and part of the text, so root does not write it.
+    /// The invoker chose both the descriptor and part of the text, so root does not write it.
     pub fn tell(self, invoker: Uid) -> ExitCode {
         let (message, status) = match self {
             Self::Refused(message) => (message, 1),

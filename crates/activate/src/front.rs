@@ -1,4 +1,4 @@
-//! The process that the caller waits for. It has no privilege, and acts as the command does.
+//! The process that the invoker waits for. It has no privilege, and acts as the command does.
 
 use std::fs::File;
 use std::process::ExitCode;
@@ -10,14 +10,14 @@ use nix::sys::wait::{WaitStatus, waitpid};
 use nix::unistd::{Pid, getpgid, getpgrp, tcgetpgrp, tcsetpgrp};
 
 use crate::failure::{Context, Failure, Result, say};
-use crate::news::{Listener, News};
+use crate::progress::{Listener, Progress};
 use crate::signals::{self, Signals, Wake};
 use crate::sys;
 
 /// The controlling terminal, if there is one.
 struct Terminal(Option<File>);
 
-pub fn attend(keeper: Pid, listener: Listener) -> Result<ExitCode> {
+pub fn attend(supervisor: Pid, listener: Listener) -> Result<ExitCode> {
     let terminal = Terminal(File::open("/dev/tty").ok());
     // Signals stay pending until there is a command to pass them to.
     let mut signals = Signals::catch(&SigSet::empty()).context("cannot catch signals")?;
@@ -29,21 +29,25 @@ pub fn attend(keeper: Pid, listener: Listener) -> Result<ExitCode> {
             continue;
         }
         match (listener.receive(), command) {
-            (Some(News::Started(pid)), _) => {
+            (Some(Progress::Started(pid)), _) => {
                 command = Some(pid);
                 signals = Signals::catch(&SigSet::all()).context("cannot catch signals")?;
             }
-            (Some(News::Stopped(signal)), Some(command)) => stop_with(command, signal, &terminal),
-            (Some(News::Stopped(_)), None) => {}
-            (Some(News::Expired), _) => say("the time is up; ending this activation's processes"),
-            (Some(News::Outlived(status)), _) => break status,
-            (Some(News::Finished(status)), _) => {
-                let _ = waitpid(keeper, None);
+            (Some(Progress::Stopped(signal)), Some(command)) => {
+                stop_with(command, signal, &terminal)
+            }
+            (Some(Progress::Stopped(_)), None) => {}
+            (Some(Progress::Expired), _) => {
+                say("the time is up; ending this activation's processes")
+            }
+            (Some(Progress::Outlived(status)), _) => break status,
+            (Some(Progress::Finished(status)), _) => {
+                let _ = waitpid(supervisor, None);
                 break status;
             }
             (None, _) => {
                 terminal.take_back();
-                return without_command(keeper);
+                return without_command(supervisor);
             }
         }
     };
@@ -51,9 +55,9 @@ pub fn attend(keeper: Pid, listener: Listener) -> Result<ExitCode> {
     Ok(end_like(status))
 }
 
-/// The keeper has refused or failed, and has said why.
-fn without_command(keeper: Pid) -> Result<ExitCode> {
-    match waitpid(keeper, None) {
+/// The supervisor has refused or failed, and has said why.
+fn without_command(supervisor: Pid) -> Result<ExitCode> {
+    match waitpid(supervisor, None) {
         Ok(WaitStatus::Exited(_, status @ 1..=2)) => Ok(ExitCode::from(status as u8)),
         _ => Err(Failure::Error(
             "the activation was ended from outside".into(),
@@ -74,7 +78,7 @@ fn forward(signal: &signalfd_siginfo, command: Pid) {
     }
 }
 
-/// Stops as the command has, so that the caller's shell takes over, and resumes it afterwards.
+/// Stops as the command has, so that the invoker's shell takes over, and resumes it afterwards.
 fn stop_with(command: Pid, signal: c_int, terminal: &Terminal) {
     let own_group = getpgid(Some(command)).ok().filter(|id| *id != getpgrp());
     let had_terminal = own_group.filter(|group| terminal.foreground() == Some(*group));

@@ -3,20 +3,20 @@
 use std::collections::BTreeSet;
 
 use tarbac_host::sessions::{Hold, HoldKind, Session};
-use tarbac_host::{Claim, Paths, Seat, Standpoint, State, attempts, identity, log};
+use tarbac_host::{Claim, Paths, Principal, SessionContext, State, attempts, identity, log};
 use tarbac_model::trust::{Fact, RoleUse};
 use tarbac_model::{Decision, Method, Place, Status, reason};
 
-use crate::caller::Caller;
 use crate::credentials::Credentials;
 use crate::failure::{Failure, Result};
+use crate::invoker::Invoker;
 use crate::request::{Action, Request};
 use crate::{pam, selection};
 
-/// The caller as the host finds them now, with the request in their holdings.
+/// The invoker as the host finds them now, with the request in their holdings.
 pub struct Situation {
     state: State,
-    standpoint: Standpoint,
+    principal: Principal,
     /// Every hold in the session. They remember roles that the policy has since lost.
     holds: Vec<Hold>,
 }
@@ -40,31 +40,32 @@ pub fn listed<'a>(roles: impl IntoIterator<Item = &'a String>) -> String {
 }
 
 impl Situation {
-    pub fn now(caller: &Caller, request: &Request) -> Result<Self> {
+    pub fn now(invoker: &Invoker, request: &Request) -> Result<Self> {
         let state = State::open(&Paths::system())?;
-        attempts::count_abandoned(&state.paths, &caller.who, state.now)?;
-        let mut seat = Seat::of_process(&state.paths, std::process::id(), &caller.who, state.now)?;
+        attempts::count_abandoned(&state.paths, &invoker.who, state.now)?;
+        let mut context =
+            SessionContext::of_process(&state.paths, std::process::id(), &invoker.who, state.now)?;
         let mut holds = Vec::new();
-        match &seat.session {
+        match &context.session {
             Some(session) => holds = state.sessions().holds(session)?,
             // This names the session that the claim will open.
-            None => seat = seat.at_service(pam::SERVICE),
+            None => context = context.at_service(pam::SERVICE),
         }
-        let mut standpoint = state.standpoint(&caller.who, seat)?;
-        let (policy, asked) = (&standpoint.policy, standpoint.question());
-        standpoint.holdings = match request.action {
+        let mut principal = state.principal(&invoker.who, context)?;
+        let (policy, asked) = (&principal.policy, principal.question());
+        principal.holdings = match request.action {
             Action::Activate => selection::activating(policy, asked, &request.roles),
             Action::Drop => selection::dropping(policy, asked.holdings, &request.roles),
         };
         Ok(Self {
             state,
-            standpoint,
+            principal,
             holds,
         })
     }
 
     pub fn check(&self, request: &Request) -> Result<()> {
-        match self.objection(request, &self.standpoint.decide()) {
+        match self.objection(request, &self.principal.decide()) {
             Some(why) if self.state.is_enforcing() => Err(self.refuse(request, why)),
             _ => Ok(()),
         }
@@ -78,7 +79,7 @@ impl Situation {
             // The same words whether or not there is such a role.
             (_, None) => Some(format!("role {name}, which is not one of yours")),
             (_, Some(outcome)) if outcome.status == Status::Active => None,
-            (_, Some(outcome)) => Some(reason::role(name, outcome, &self.standpoint.assessment)),
+            (_, Some(outcome)) => Some(reason::role(name, outcome, &self.principal.assessment)),
         };
         let why = request.roles.iter().find_map(why)?;
         Some(format!("cannot {} {why}", request.action.name()))
@@ -93,20 +94,20 @@ impl Situation {
         let common = [
             ("event", request.action.name()),
             ("result", result),
-            ("user", &self.standpoint.who.name),
+            ("user", &self.principal.who.name),
             ("roles", &listed(&request.roles)),
-            ("from", &self.standpoint.seat.facts.place.to_string()),
-            ("trust", &reason::figure(self.standpoint.assessment.trust)),
+            ("from", &self.principal.context.facts.place.to_string()),
+            ("trust", &reason::figure(self.principal.assessment.trust)),
             ("reason", &request.reason),
         ];
         log::fields(&[&common, more].concat())
     }
 
     /// The user with no role's group. Permissive mode takes none away.
-    pub fn plain_credentials(&self, caller: &Caller) -> Result<Credentials> {
+    pub fn plain_credentials(&self, invoker: &Invoker) -> Result<Credentials> {
         let granted: BTreeSet<u32> = self.holds.iter().flat_map(Hold::gids).collect();
-        let mut groups = BTreeSet::from([caller.who.gid]);
-        for gid in &caller.gids {
+        let mut groups = BTreeSet::from([invoker.who.gid]);
+        for gid in &invoker.gids {
             let is_of_role = match identity::group_name(*gid) {
                 _ if granted.contains(gid) => true,
                 Some(name) if self.state.is_enforcing() => {
@@ -117,21 +118,24 @@ impl Situation {
             groups.extend((!is_of_role).then_some(gid));
         }
         Ok(Credentials {
-            uid: caller.who.uid,
-            gid: caller.who.gid,
+            uid: invoker.who.uid,
+            gid: invoker.who.gid,
             groups,
         })
     }
 
     /// Records the hold with this process as its anchor.
-    pub fn claim(mut self, caller: &Caller, request: &Request, gave_secret: bool) -> Result<Grant> {
-        if let Some(cause) = &self.state.policy.broken {
-            log::error(&format!("the last good policy stays in force: {cause}"));
-        }
+    pub fn claim(
+        mut self,
+        invoker: &Invoker,
+        request: &Request,
+        gave_secret: bool,
+    ) -> Result<Grant> {
+        self.state.warn_if_broken();
         self.check(request)?;
-        let mut credentials = self.plain_credentials(caller)?;
+        let mut credentials = self.plain_credentials(invoker)?;
         let earns = gave_secret && self.is_own_clean_login();
-        let enclosing = self.standpoint.seat.activation.as_ref();
+        let enclosing = self.principal.context.activation.as_ref();
         let outer_end = enclosing.and_then(|hold| hold.until);
         let own_end = (request.seconds).map(|seconds| self.state.now.saturating_add(seconds));
         let claim = Claim {
@@ -139,7 +143,7 @@ impl Situation {
             until: own_end.into_iter().chain(outer_end).min(),
             reason: request.reason.clone(),
         };
-        let (decision, hold) = self.state.claim(&mut self.standpoint, &claim)?;
+        let (decision, hold) = self.state.take_roles(&mut self.principal, &claim)?;
         credentials.groups.extend(hold.gids());
         let objection = self.objection(request, &decision);
         let grant = Grant {
@@ -147,8 +151,8 @@ impl Situation {
             notice: (!hold.granted).then(|| permissive_notice(request, objection.as_deref())),
             roles: self.changed_roles(request, &hold),
             has_own_deadline: claim.until != outer_end,
-            place: self.standpoint.seat.facts.place,
-            session: self.standpoint.seat.session.clone(),
+            place: self.principal.context.facts.place,
+            session: self.principal.context.session.clone(),
             hold,
         };
         match objection {
@@ -165,12 +169,12 @@ impl Situation {
 
     /// The method is unknown off the record, and in a session that somebody else logged in to.
     fn is_own_clean_login(&self) -> bool {
-        self.standpoint.seat.facts.method != Method::Unknown
-            && !self.standpoint.assessment.is_suspect()
+        self.principal.context.facts.method != Method::Unknown
+            && !self.principal.assessment.is_suspect()
     }
 
     fn changed_roles(&self, request: &Request, hold: &Hold) -> Vec<String> {
-        let policy = &self.standpoint.policy;
+        let policy = &self.principal.policy;
         let with_juniors = |name| policy.juniors(name).into_iter().chain([name]);
         let named = request.roles.iter().map(String::as_str);
         let touched: BTreeSet<&str> = named.flat_map(with_juniors).collect();
@@ -203,7 +207,7 @@ impl Situation {
             Action::Activate => used.activated.clone_from(&grant.roles),
             Action::Drop => used.dropped.clone_from(&grant.roles),
         }
-        if let Err(cause) = self.state.report(&self.standpoint.who, Fact::Roles(used)) {
+        if let Err(cause) = self.state.report(&self.principal.who, Fact::Roles(used)) {
             log::error(&cause.to_string());
         }
     }

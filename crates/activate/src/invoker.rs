@@ -18,7 +18,7 @@ use crate::failure::{Context, Failure, Result};
 use crate::limits::{self, Limits};
 use crate::sys;
 
-pub struct Caller {
+pub struct Invoker {
     pub who: Identity,
     /// The real gid and the supplementary ones.
     pub gids: Vec<u32>,
@@ -31,7 +31,7 @@ pub struct Caller {
     blocked: SigSet,
 }
 
-impl Caller {
+impl Invoker {
     /// Rust's runtime has already opened /dev/null on any of 0, 1 and 2 that was closed.
     pub fn set_aside() -> Result<Self> {
         sys::clear_environment().context("cannot clear the environment")?;
@@ -54,9 +54,9 @@ impl Caller {
             .context("cannot unblock signals")?;
 
         let uid = getuid();
-        let user = User::from_uid(uid).context("NSS cannot look up the caller")?;
+        let user = User::from_uid(uid).context("NSS cannot look up the invoker")?;
         let user = user.ok_or_else(|| Failure::Error(format!("uid {uid} has no account")))?;
-        let groups = getgroups().context("cannot list the caller's groups")?;
+        let groups = getgroups().context("cannot list the invoker's groups")?;
         let shell = Some(user.shell.as_os_str()).filter(|shell| !shell.is_empty());
         Ok(Self {
             shell: shell.unwrap_or(OsStr::new("/bin/sh")).into(),

@@ -1,4 +1,4 @@
-//! Resource limits. Under the caller's, a read could fail or the keeper die when the caller chose.
+//! Resource limits. Under the invoker's, a read could fail or the supervisor die when the invoker chose.
 
 use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit, rlim_t, setrlimit};
 
@@ -7,7 +7,7 @@ use crate::failure::{Context, Failure, Result};
 const MIB: rlim_t = 1 << 20;
 const SPARE_DESCRIPTORS: rlim_t = 64;
 
-/// The caller's own limits, soft and hard.
+/// The invoker's own limits, soft and hard.
 pub struct Limits(Vec<(Resource, rlim_t, rlim_t)>);
 
 impl Limits {

@@ -1,9 +1,9 @@
 //! The setuid helper behind `tarbac activate` and `tarbac drop`.
 //!
 //! ```text
-//! caller ── front (the user)    forwards signals and returns the command's status
-//!             └─ keeper (root)  holds the roles for as long as anything below it lives
-//!                  └─ command   the user, with the roles' groups
+//! invoker ── front (the user)         forwards signals and returns the command's status
+//!              └─ supervisor (root)   holds the roles for as long as anything below it lives
+//!                   └─ command        the user, with the roles' groups
 //! ```
 #![cfg_attr(
     not(test),
@@ -17,20 +17,20 @@
     )
 )]
 
-mod caller;
 mod credentials;
 mod descendants;
 mod failure;
 mod front;
 mod grant;
-mod keeper;
+mod invoker;
 mod limits;
-mod news;
 mod pam;
+mod progress;
 mod prompt;
 mod request;
 mod selection;
 mod signals;
+mod supervisor;
 mod sys;
 
 use std::process::ExitCode;
@@ -39,29 +39,29 @@ use nix::sys::signal::SigSet;
 use nix::unistd::{ForkResult, getuid};
 use tarbac_host::log;
 
-use crate::caller::Caller;
 use crate::failure::{Context, Result};
 use crate::grant::Situation;
+use crate::invoker::Invoker;
 use crate::request::{Action, Request};
 
 fn run() -> Result<ExitCode> {
     let request = Request::parse(std::env::args_os().skip(1))?;
-    let caller = Caller::set_aside()?;
+    let invoker = Invoker::set_aside()?;
 
-    // Nobody types a password in vain. The keeper decides again, afterwards.
-    let situation = Situation::now(&caller, &request)?;
+    // Nobody types a password in vain. The supervisor decides again, afterwards.
+    let situation = Situation::now(&invoker, &request)?;
     situation.check(&request)?;
-    let plain = situation.plain_credentials(&caller)?;
+    let plain = situation.plain_credentials(&invoker)?;
     let gave_secret = match request.action {
-        Action::Activate => pam::authenticate(&caller.who)?,
+        Action::Activate => pam::authenticate(&invoker.who)?,
         Action::Drop => false,
     };
 
-    // From here on the user can neither stop nor kill the process that becomes the keeper.
+    // From here on the user can neither stop nor kill the process that becomes the supervisor.
     (SigSet::all().thread_block()).context("cannot block signals")?;
     credentials::become_root()?;
-    let (listener, announcer) = news::channel()?;
-    match sys::fork().context("cannot start the keeper")? {
+    let (listener, announcer) = progress::channel()?;
+    match sys::fork().context("cannot start the supervisor")? {
         ForkResult::Parent { child } => {
             drop(announcer);
             plain.assume()?;
@@ -69,7 +69,7 @@ fn run() -> Result<ExitCode> {
         }
         ForkResult::Child => {
             drop(listener);
-            keeper::run(&caller, &request, gave_secret, announcer)
+            supervisor::run(&invoker, &request, gave_secret, announcer)
         }
     }
 }

@@ -1,14 +1,15 @@
-//! Authenticating the caller. The module in the stack records wrong and right passwords.
+//! Authenticating the invoker. The module in the stack records wrong and right passwords.
 
-mod ffi;
+use std::cell::Cell;
 
 use nix::sys::signal::SigSet;
 use nix::unistd::ttyname;
 use tarbac_host::{Identity, log};
+use tarbac_libpam::sys::DISALLOW_NULL_AUTHTOK;
+use tarbac_libpam::{Answer, Conversation, Item, Transaction};
 
 use crate::failure::{Context, Failure, Result};
 use crate::prompt::Prompter;
-use ffi::{Conversation, Item, Transaction};
 
 pub const SERVICE: &str = "tarbac";
 const ATTEMPTS_AT_A_TERMINAL: u32 = 3;
@@ -16,6 +17,28 @@ const ATTEMPTS_AT_A_TERMINAL: u32 = 3;
 enum Attempt {
     Passed { gave_secret: bool },
     Wrong,
+}
+
+struct Dialogue<'a> {
+    prompter: &'a Prompter,
+    gave_secret: Cell<bool>,
+    went_unanswered: Cell<bool>,
+}
+
+impl Conversation for Dialogue<'_> {
+    fn ask(&self, question: &str, is_secret: bool) -> Option<Answer> {
+        if self.went_unanswered.get() {
+            return None;
+        }
+        let answer = self.prompter.ask(question, is_secret);
+        self.went_unanswered.set(answer.is_none());
+        (self.gave_secret).set(self.gave_secret.get() || (is_secret && answer.is_some()));
+        answer
+    }
+
+    fn tell(&self, text: &str) {
+        self.prompter.tell(text);
+    }
 }
 
 /// Says whether it took a secret: a stack may also let the user through unasked.
@@ -49,13 +72,17 @@ fn refuse(who: &Identity, why: &str) -> Failure {
 }
 
 fn attempt(who: &Identity, prompter: &Prompter) -> Result<Attempt> {
-    let conversation = Conversation::new(prompter);
+    let conversation = Dialogue {
+        prompter,
+        gave_secret: Cell::new(false),
+        went_unanswered: Cell::new(false),
+    };
     let pam = Transaction::start(SERVICE, &who.name, &conversation).context("cannot start PAM")?;
-    (pam.set(Item::RemoteUser, &who.name)).context("cannot name the caller to PAM")?;
+    (pam.set(Item::RemoteUser, &who.name)).context("cannot name the invoker to PAM")?;
     if let Ok(tty) = ttyname(std::io::stdin()) {
         (pam.set(Item::Tty, &tty.to_string_lossy())).context("cannot name the terminal to PAM")?;
     }
-    match pam.authenticate() {
+    match pam.authenticate(DISALLOW_NULL_AUTHTOK) {
         Ok(()) => {}
         Err(_) if conversation.went_unanswered.get() => {
             return Err(refuse(who, "no password was given"));
@@ -63,7 +90,7 @@ fn attempt(who: &Identity, prompter: &Prompter) -> Result<Attempt> {
         Err(cause) if cause.is_wrong_credential() => return Ok(Attempt::Wrong),
         Err(cause) => return Err(refuse(who, &format!("authentication failed: {cause}"))),
     }
-    if let Err(cause) = pam.check_account() {
+    if let Err(cause) = pam.check_account(DISALLOW_NULL_AUTHTOK) {
         return Err(refuse(who, &format!("the account is refused: {cause}")));
     }
     // A module may change the name, and then it is somebody else who has authenticated.

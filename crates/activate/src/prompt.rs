@@ -8,10 +8,10 @@ use nix::errno::Errno;
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::termios::{LocalFlags, SetArg, Termios, tcgetattr, tcsetattr};
 use nix::unistd::read;
+use tarbac_libpam::Answer;
 use tarbac_model::text::printable;
 
 use crate::signals::{self, Signals, Wake};
-use crate::sys;
 
 /// PAM_MAX_RESP_SIZE.
 const LONGEST_ANSWER: usize = 512;
@@ -21,27 +21,12 @@ pub struct Prompter {
     output: File,
 }
 
-/// Never moved or grown, so that wiping it leaves no copy.
-pub struct Answer(Vec<u8>);
-
 struct EchoOff<'a>(BorrowedFd<'a>, Termios);
 
 enum Reading {
     Line(Answer),
     Interrupted(libc::c_int),
     Nothing,
-}
-
-impl Answer {
-    pub fn bytes(&self) -> &[u8] {
-        &self.0
-    }
-}
-
-impl Drop for Answer {
-    fn drop(&mut self) {
-        sys::wipe(&mut self.0);
-    }
 }
 
 impl<'a> EchoOff<'a> {
@@ -124,7 +109,8 @@ impl Prompter {
 
     /// Byte by byte: what follows the line is the command's.
     fn read_line(&self, signals: &Signals) -> Reading {
-        let mut answer = Answer(Vec::with_capacity(LONGEST_ANSWER));
+        // Never grown, so that wiping it leaves no copy.
+        let mut answer = Answer::new(Vec::with_capacity(LONGEST_ANSWER));
         let mut is_unusable = false;
         loop {
             match signals.or_input(self.input.as_fd()) {
@@ -135,16 +121,16 @@ impl Prompter {
             let mut byte = [0];
             match (read(&self.input, &mut byte), byte) {
                 (Err(Errno::EINTR | Errno::EAGAIN), _) => {}
-                (Ok(0), _) if !answer.0.is_empty() => break,
+                (Ok(0), _) if !answer.is_empty() => break,
                 (Ok(0) | Err(_), _) => return Reading::Nothing,
                 (_, [b'\n']) => break,
-                (_, [byte]) if byte != 0 && answer.0.len() < LONGEST_ANSWER => answer.0.push(byte),
+                (_, [byte]) if byte != 0 && answer.len() < LONGEST_ANSWER => answer.push(byte),
                 // The rest of a typed line must not reach the shell. Other input may never end.
                 _ if self.is_terminal() => is_unusable = true,
                 _ => return Reading::Nothing,
             }
         }
-        answer.0.pop_if(|last| *last == b'\r');
+        answer.pop_if(|last| *last == b'\r');
         match is_unusable {
             true => Reading::Nothing,
             false => Reading::Line(answer),

@@ -17,10 +17,10 @@ use tarbac_model::text::printable;
 use tarbac_model::trust::{Event, Fact, RoleUse};
 use tarbac_model::{MINUTE, Time};
 
-use crate::caller::Caller;
 use crate::failure::{Context, Result, say};
 use crate::grant::{Grant, Situation, listed};
-use crate::news::{Announcer, News};
+use crate::invoker::Invoker;
+use crate::progress::{Announcer, Progress};
 use crate::request::Request;
 use crate::signals::Signals;
 use crate::{descendants, sys};
@@ -31,8 +31,8 @@ const GRACE: Duration = Duration::from_millis(750);
 /// An activation this long gets a warning a minute ahead.
 const WORTH_A_WARNING: Time = 2 * MINUTE;
 
-struct Keeper<'a> {
-    caller: &'a Caller,
+struct Supervisor<'a> {
+    invoker: &'a Invoker,
     grant: Grant,
     command: Pid,
     front: Pid,
@@ -41,9 +41,9 @@ struct Keeper<'a> {
     children_changed: Signals,
 }
 
-/// Returns in two processes: in the keeper at the very end, and in the command if it cannot run.
+/// Returns in two processes: in the supervisor at the very end, and in the command if it cannot run.
 pub fn run(
-    caller: &Caller,
+    invoker: &Invoker,
     request: &Request,
     gave_secret: bool,
     announcer: Announcer,
@@ -54,33 +54,33 @@ pub fn run(
         Signals::catch(&SigSet::from(Signal::SIGCHLD)).context("cannot catch signals")?;
     let null = OpenOptions::new().read(true).write(true).open("/dev/null");
     let null = null.context("cannot open /dev/null")?;
-    let grant = Situation::now(caller, request)?.claim(caller, request, gave_secret)?;
+    let grant = Situation::now(invoker, request)?.claim(invoker, request, gave_secret)?;
     let forked = sys::fork().inspect_err(|_| grant.release());
     let ForkResult::Parent { child } = forked.context("cannot start the command")? else {
-        caller.resume(&grant.credentials)?;
+        invoker.resume(&grant.credentials)?;
         grant.notice.as_deref().inspect(|notice| say(notice));
-        return Err(caller.exec(&request.command));
+        return Err(invoker.exec(&request.command));
     };
-    announcer.send(News::Started(child));
-    let_go_of_the_caller(caller, null);
-    let keeper = Keeper {
-        caller,
+    announcer.send(Progress::Started(child));
+    let_go_of_the_invoker(invoker, null);
+    let supervisor = Supervisor {
+        invoker,
         grant,
         command: child,
         front,
         announcer: Some(announcer),
         children_changed,
     };
-    keeper.keep();
+    supervisor.supervise();
     Ok(ExitCode::SUCCESS)
 }
 
-/// Nothing here may end the keeper: the command is running already.
-fn let_go_of_the_caller(caller: &Caller, null: fs::File) {
+/// Nothing here may end the supervisor: the command is running already.
+fn let_go_of_the_invoker(invoker: &Invoker, null: fs::File) {
     let _ = unistd::dup2_stdin(&null);
     let _ = unistd::dup2_stdout(&null);
     let _ = unistd::dup2_stderr(&null);
-    sys::close_inherited(&caller.descriptors);
+    sys::close_inherited(&invoker.descriptors);
     let _ = unistd::chdir("/");
     sys::schedule_normally();
     let oom = "/proc/self/oom_score_adj";
@@ -91,8 +91,8 @@ fn since_boot() -> Time {
     clock_gettime(ClockId::CLOCK_BOOTTIME).map_or(0, |time| time.tv_sec())
 }
 
-impl Keeper<'_> {
-    fn keep(mut self) {
+impl Supervisor<'_> {
+    fn supervise(mut self) {
         if let Some(until) = self.grant.hold.until {
             if !self.wait_until(until) {
                 return;
@@ -130,18 +130,18 @@ impl Keeper<'_> {
     }
 
     fn announce_expiry(&self) {
-        // Otherwise the enclosing keeper does.
+        // Otherwise the enclosing supervisor does.
         if !self.grant.has_own_deadline {
             return;
         }
-        let (who, roles) = (&self.caller.who, listed(&self.grant.roles));
+        let (who, roles) = (&self.invoker.who, listed(&self.grant.roles));
         let fields = log::fields(&[("user", &who.name), ("roles", &roles)]);
         if !self.grant.hold.granted {
             return log::info(&format!("event=expire result=would-end {fields}"));
         }
         log::warning(&format!("event=expire result=ended {fields}"));
         if !warn(&format!("the time is up for {roles}; ending its processes")) {
-            self.announce(News::Expired);
+            self.announce(Progress::Expired);
         }
         let event = Event {
             time: clock::now(&Paths::system()),
@@ -178,7 +178,7 @@ impl Keeper<'_> {
     fn reap(&mut self) -> bool {
         let mut ended = None;
         let mut any_left = true;
-        // Bounded, so that a stream of orphans cannot keep the keeper from the clock.
+        // Bounded, so that a stream of orphans cannot keep the supervisor from the clock.
         for _ in 0..1024 {
             match sys::poll_children() {
                 Ok(Some((pid, status))) if pid == self.command && self.announcer.is_some() => {
@@ -192,18 +192,18 @@ impl Keeper<'_> {
                 }
             }
         }
-        // Before the front returns: the caller's next command may want a separated role.
+        // Before the front returns: the invoker's next command may want a separated role.
         if !any_left {
             self.grant.release();
         }
         if let Some(status) = ended {
             self.announce(match any_left {
-                true => News::Outlived(status),
-                false => News::Finished(status),
+                true => Progress::Outlived(status),
+                false => Progress::Finished(status),
             });
             self.announcer = None;
             self.wake_front();
-            // What is left must look orphaned to job control, as it would without a keeper.
+            // What is left must look orphaned to job control, as it would without a supervisor.
             let _ = unistd::setsid();
         }
         any_left
@@ -212,7 +212,7 @@ impl Keeper<'_> {
     /// The status, if it is the command's last.
     fn follow_command(&self, status: c_int) -> Option<c_int> {
         if libc::WIFSTOPPED(status) {
-            self.announce(News::Stopped(libc::WSTOPSIG(status)));
+            self.announce(Progress::Stopped(libc::WSTOPSIG(status)));
         } else if libc::WIFCONTINUED(status) {
             self.wake_front();
         } else {
@@ -221,8 +221,8 @@ impl Keeper<'_> {
         None
     }
 
-    fn announce(&self, news: News) {
-        self.announcer.as_ref().inspect(|to| to.send(news));
+    fn announce(&self, progress: Progress) {
+        self.announcer.as_ref().inspect(|to| to.send(progress));
     }
 
     /// It stops whenever the command does.

@@ -62,8 +62,3 @@ pub fn schedule_normally() {
         libc::setpriority(libc::PRIO_PROCESS, 0, 0);
     }
 }
-
-pub fn wipe(secret: &mut [u8]) {
-    // SAFETY: the pointer and the length are those of one slice.
-    unsafe { libc::explicit_bzero(secret.as_mut_ptr().cast(), secret.len()) };
-}

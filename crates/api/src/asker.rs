@@ -1,9 +1,9 @@
-//! Who is asking and from where, by the kernel's word alone, and whose record they may touch.
+//! Who is asking and from where, as the kernel tells it, and whose record they may touch.
 
 use tarbac_host::process::Process;
-use tarbac_host::{Error, Identity, Paths, Result, Seat, Standpoint, State, log};
+use tarbac_host::{Error, Identity, Paths, Principal, Result, SessionContext, State, log};
 use tarbac_model::text::{clipped, printable};
-use tarbac_model::trust::{Change, Fact, Word};
+use tarbac_model::trust::{Change, Fact, ManualChange};
 
 use crate::Caller;
 
@@ -35,17 +35,17 @@ impl<'a> Asker<'a> {
         self.who.uid == 0
     }
 
-    pub fn seat(&self) -> Result<Seat> {
+    pub fn context(&self) -> Result<SessionContext> {
         let State { paths, now, .. } = self.state;
-        let seat = Seat::of_process(paths, self.process.id.pid, &self.who, *now)?;
+        let context = SessionContext::of_process(paths, self.process.id.pid, &self.who, *now)?;
         if !self.process.id.is_alive() {
             return Err(Error::new("the calling process has ended"));
         }
-        Ok(seat)
+        Ok(context)
     }
 
-    pub fn standpoint(&self) -> Result<Standpoint> {
-        self.state.standpoint(&self.who, self.seat()?)
+    pub fn principal(&self) -> Result<Principal> {
+        self.state.principal(&self.who, self.context()?)
     }
 
     /// Who logged in, when sudo or su has made the caller someone else.
@@ -73,8 +73,8 @@ impl<'a> Asker<'a> {
         Ok(who)
     }
 
-    /// Records the caller's word on each of these accounts in turn, and logs it once.
-    pub fn say(
+    /// Records the caller's change to each of these accounts in turn, and logs it once.
+    pub fn record(
         &self,
         accounts: &[&Identity],
         change: Change,
@@ -87,9 +87,9 @@ impl<'a> Asker<'a> {
         };
         let reason = tidy(reason);
         let line = log::fields(&[logged, &[("by", &by), ("reason", &reason)]].concat());
-        let word = Word { by, reason, change };
+        let manual = ManualChange { by, reason, change };
         for (index, who) in accounts.iter().enumerate() {
-            self.state.report(who, Fact::Word(word.clone()))?;
+            self.state.report(who, Fact::Word(manual.clone()))?;
             // State under another root directory is not what this host's log is about.
             if index == 0 && self.state.paths == Paths::system() {
                 log::info(&line);

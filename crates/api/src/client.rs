@@ -9,7 +9,7 @@ use std::time::Duration;
 use nix::unistd::geteuid;
 use tarbac_host::{Error, Paths, Result};
 
-use crate::{Caller, Request, Response, StandpointQuery, StandpointView, handle, wire};
+use crate::{Caller, PrincipalQuery, PrincipalView, Request, Response, handle, wire};
 
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -27,7 +27,7 @@ pub fn call(paths: &Paths, request: Request) -> Result<Response> {
     }
 }
 
-pub fn standpoint(paths: &Paths, query: StandpointQuery) -> Result<StandpointView> {
+pub fn principal(paths: &Paths, query: PrincipalQuery) -> Result<PrincipalView> {
     match call(paths, Request::Standpoint(query))? {
         Response::Standpoint(view) => Ok(*view),
         _ => Err(Error::new("tarbacd answered another question")),

@@ -1,14 +1,14 @@
 //! Granting a delegation.
 
-use tarbac_host::{Error, Identity, Result, Standpoint, State, clock};
+use tarbac_host::{Error, Identity, Principal, Result, State, clock};
 use tarbac_model::text::fingerprint;
 use tarbac_model::trust::{Change, Delegation};
 use tarbac_model::{DAY, Question, SeparationKind, Time, decide, reason};
 
-use crate::asker::{account, quoted, tidy};
-use crate::ration::{Ration, take_turn};
+use crate::asker::{Asker, account, quoted, tidy};
+use crate::rate_limit::{RateLimit, take_turn};
 use crate::trust::unfit;
-use crate::{Asker, Response, grants};
+use crate::{Response, grants};
 
 pub const MAX_DELEGATION_DAYS: Time = 30;
 const MAX_GIVEN: usize = 16;
@@ -26,7 +26,7 @@ pub fn grant(asker: &Asker, role: &str, to: &str, seconds: Time, reason: &str) -
     if !(state.policy.slice(&from.name, &[], &[role])?.roles).contains_key(role) {
         return Err(Error::new(format!("no such role: {}", quoted(role))));
     }
-    let own = asker.standpoint()?;
+    let own = asker.principal()?;
     let refusal = if asker.is_also(&delegate) {
         Some("nobody may delegate to themselves".into())
     } else if let Some(why) = unfit(&own).or_else(|| not_theirs_to_give(&own, role)) {
@@ -37,7 +37,7 @@ pub fn grant(asker: &Asker, role: &str, to: &str, seconds: Time, reason: &str) -
     if let Some(why) = refusal {
         return Ok(Response::Refused(format!("cannot delegate {role}: {why}")));
     }
-    Ration::DELEGATIONS.spend(asker)?;
+    RateLimit::DELEGATIONS.spend(asker)?;
     let grant = Delegation {
         id: format!("{:08x}", fingerprint(clock::unique_id().as_bytes()) as u32),
         role: role.into(),
@@ -51,7 +51,7 @@ pub fn grant(asker: &Asker, role: &str, to: &str, seconds: Time, reason: &str) -
     let lasts = format!("{seconds}s");
     let fields = [&grants::logged("delegate", &grant)[..], &[("for", &lasts)]].concat();
     let change = Change::Delegate(grant.clone());
-    asker.say(&[from, &delegate], change, reason, &fields)?;
+    asker.record(&[from, &delegate], change, reason, &fields)?;
     // Only now, so that a renewal leaves no moment without the role.
     let older = own.account.delegations(state.now);
     for old in older.filter(|old| is_renewed(old, from, &delegate, role)) {
@@ -64,7 +64,7 @@ fn is_renewed(old: &Delegation, from: &Identity, to: &Identity, role: &str) -> b
     old.role == role && old.from == from.name && old.to == to.name
 }
 
-fn not_theirs_to_give(own: &Standpoint, name: &str) -> Option<String> {
+fn not_theirs_to_give(own: &Principal, name: &str) -> Option<String> {
     let decision = own.decide();
     let (Some(role), Some(outcome)) = (own.policy.roles.get(name), decision.roles.get(name)) else {
         return Some("it is not one of your roles".into());
@@ -94,7 +94,7 @@ fn not_theirs_to_give(own: &Standpoint, name: &str) -> Option<String> {
 }
 
 /// Why the delegate cannot take one more grant, or this one.
-fn not_for(state: &State, own: &Standpoint, to: &Identity, role: &str) -> Result<Option<String>> {
+fn not_for(state: &State, own: &Principal, to: &Identity, role: &str) -> Result<Option<String>> {
     let (groups, _, account) = state.user(to)?;
     let stays = |grant: &&Delegation| !is_renewed(grant, &own.who, to, role);
     let given = own.account.delegations(state.now).filter(stays);

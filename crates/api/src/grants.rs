@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_host::records::{AccountRecord, Snapshot};
 use tarbac_host::spool::{AccountEvent, Queue, notes_in};
 use tarbac_host::{Error, Identity, Result, State, log, stored};
-use tarbac_model::trust::{Change, Delegation, Fact, Word};
+use tarbac_model::trust::{Change, Delegation, Fact, ManualChange};
 
-use crate::asker::quoted;
-use crate::ration::take_turn;
-use crate::{Asker, Grant, Response};
+use crate::asker::{Asker, quoted};
+use crate::rate_limit::take_turn;
+use crate::{Grant, Response};
 
 pub fn list(asker: &Asker, user: Option<&str>) -> Result<Response> {
     let state = asker.state;
@@ -65,7 +65,7 @@ pub fn withdraw(asker: &Asker, grant: &Delegation, reason: &str) -> Result<()> {
     let parties: Vec<&Identity> = parties.iter().flatten().collect();
     let id = grant.id.clone();
     let fields = logged("revoke", grant);
-    asker.say(&parties, Change::Revoke { id }, reason, &fields)
+    asker.record(&parties, Change::Revoke { id }, reason, &fields)
 }
 
 pub fn logged<'a>(event: &'a str, grant: &'a Delegation) -> [(&'a str, &'a str); 5] {
@@ -107,7 +107,7 @@ fn parties(state: &State) -> Result<Vec<Identity>> {
         for shard in Queue::Accounts.shards(&spool) {
             for note in notes_in(&shard)? {
                 if let Some(AccountEvent { user, event, .. }) = readable(note.read())
-                    && let Fact::Word(Word { change, .. }) = event.fact
+                    && let Fact::Word(ManualChange { change, .. }) = event.fact
                     && matches!(change, Change::Delegate(_))
                 {
                     names.insert(user);

@@ -8,7 +8,8 @@ use tarbac_model::trust::{Account, Event, Fact, Login, Profile};
 use tarbac_model::{HOUR, Place, Time};
 use tarbac_store::{AccountHistory, Database};
 
-use crate::{Asker, History, HistoryEntry, Response, Sample};
+use crate::asker::Asker;
+use crate::{History, HistoryEntry, Response, Sample};
 
 pub const MAX_HISTORY_ENTRIES: usize = 5000;
 const CURVE_STEPS: Time = 60;
@@ -100,7 +101,7 @@ pub fn past(state: &State, who: &Identity) -> Result<(Account, Vec<Event>)> {
 
 fn fold(account: &mut Account, event: Event, profile: &Profile) -> HistoryEntry {
     let time = event.time;
-    let assessment = account.apply_and_assess(&event, profile);
+    let assessment = (account.apply_and_evaluate(&event, profile)).map(|login| login.session);
     HistoryEntry {
         event,
         count: 1,

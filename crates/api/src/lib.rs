@@ -13,63 +13,26 @@ mod asker;
 mod can;
 mod client;
 mod delegate;
+mod deprecated;
+mod dispatch;
 mod grants;
 mod history;
-mod ration;
+mod principal;
+mod rate_limit;
 mod request;
 mod response;
 mod sessions;
-mod standpoint;
 mod trust;
 pub mod wire;
 
-use tarbac_host::{Paths, State};
-
-use asker::Asker;
-pub use client::{call, call_daemon, standpoint};
+pub use client::{call, call_daemon, principal};
 pub use delegate::MAX_DELEGATION_DAYS;
+#[allow(deprecated)]
+pub use deprecated::{StandpointQuery, StandpointView, standpoint};
+pub use dispatch::handle;
 pub use history::{MAX_HISTORY_ENTRIES, past};
-pub use request::{Amendment, Caller, Request, StandpointQuery};
+pub use request::{Amendment, Caller, PrincipalQuery, Request};
 pub use response::{
-    Basis, Grant, History, HistoryEntry, Response, Sample, SessionView, StandpointView,
+    Basis, Grant, History, HistoryEntry, PrincipalView, Response, Sample, SessionView,
 };
 pub use tarbac_host::{Error, Result};
-
-pub fn handle(paths: &Paths, caller: Caller, request: Request) -> Response {
-    answer(paths, caller, request).unwrap_or_else(|cause| Response::Failed(cause.to_string()))
-}
-
-fn answer(paths: &Paths, caller: Caller, request: Request) -> Result<Response> {
-    if caller.uid == 0 && matches!(request, Request::Can { .. }) {
-        // Root's way in must not depend on there being a policy.
-        return Ok(Response::Allowed { role: None });
-    }
-    let state = State::open(paths)?;
-    let asker = Asker::new(&state, caller)?;
-    match request {
-        Request::Standpoint(query) => standpoint::view(&asker, &query),
-        Request::Sessions { user } => sessions::list(&asker, user.as_deref()),
-        Request::Delegations { user } => grants::list(&asker, user.as_deref()),
-        Request::History { user, since, limit } => {
-            history::tell(&asker, user.as_deref(), since, limit)
-        }
-        Request::Can { service, request } => can::check(&asker, &service, &request),
-        Request::Trust {
-            user,
-            amendment,
-            reason,
-        } => trust::amend(&asker, &user, amendment, &reason),
-        Request::Delegate {
-            role,
-            to,
-            seconds,
-            reason,
-        } => delegate::grant(&asker, &role, &to, seconds, &reason),
-        Request::Revoke {
-            id_or_role,
-            from,
-            to,
-            reason,
-        } => grants::revoke(&asker, &id_or_role, from.as_deref(), to.as_deref(), &reason),
-    }
-}

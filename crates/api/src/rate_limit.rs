@@ -5,10 +5,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use tarbac_host::{Error, Result, stored};
 use tarbac_model::{DAY, Time};
 
-use crate::Asker;
+use crate::asker::Asker;
 
 #[derive(Clone, Copy)]
-pub struct Ration {
+pub struct RateLimit {
     things: &'static str,
     per_day: usize,
 }
@@ -19,7 +19,7 @@ pub fn take_turn() -> MutexGuard<'static, ()> {
     TURN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Ration {
+impl RateLimit {
     pub const VOUCHES: Self = Self {
         things: "vouches",
         per_day: 10,

@@ -13,7 +13,7 @@ pub struct Caller {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Request {
-    Standpoint(StandpointQuery),
+    Standpoint(PrincipalQuery),
     /// For root, `None` is everyone.
     Sessions {
         user: Option<String>,
@@ -53,7 +53,7 @@ pub enum Request {
 /// The caller's own session; for another user, their newest open one, or a login like their last.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct StandpointQuery {
+pub struct PrincipalQuery {
     pub user: Option<String>,
     /// Supposes a new login from this place.
     pub place: Option<Place>,

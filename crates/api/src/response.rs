@@ -12,7 +12,7 @@ use tarbac_model::{
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Response {
-    Standpoint(Box<StandpointView>),
+    Standpoint(Box<PrincipalView>),
     Sessions(Vec<SessionView>),
     Delegations(Vec<Grant>),
     History(History),
@@ -36,7 +36,7 @@ pub enum Response {
 
 /// Everything that one decision takes as arguments.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct StandpointView {
+pub struct PrincipalView {
     pub user: String,
     pub uid: u32,
     pub now: Time,
@@ -51,6 +51,7 @@ pub struct StandpointView {
     /// NSS groups; empty when no role has a `%group` member.
     pub groups: Vec<String>,
     pub account: Account,
+    /// For a supposed login, with what that login would earn. `account` is without it.
     pub assessment: Assessment,
     /// Only root sees a delegator's `standing_now`. Others get a stand-in that decides alike.
     pub delegations: Vec<Delegated>,
@@ -60,7 +61,7 @@ pub struct StandpointView {
     pub exempt: bool,
 }
 
-/// Which session a standpoint speaks of.
+/// Which session a principal speaks of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Basis {
@@ -120,11 +121,11 @@ pub struct HistoryEntry {
     pub places: usize,
     /// After the event.
     pub standing: Opinion,
-    /// For a login: the trust that it found.
+    /// For a login: its session's trust.
     pub assessment: Option<Assessment>,
 }
 
-impl StandpointView {
+impl PrincipalView {
     pub fn question(&self) -> Question<'_> {
         Question {
             user: &self.user,

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use tarbac_host::process::Census;
 use tarbac_host::sessions::{Hold, HoldKind, Session};
-use tarbac_host::{Identity, Result, Seat, State};
+use tarbac_host::{Identity, Result, SessionContext, State};
 
-use crate::{Asker, Response, SessionView};
+use crate::asker::Asker;
+use crate::{Response, SessionView};
 
 pub fn list(asker: &Asker, user: Option<&str>) -> Result<Response> {
     let state = asker.state;
@@ -56,15 +57,15 @@ fn review(
     current: bool,
 ) -> Result<SessionView> {
     holds.sort_by_key(|hold| (hold.since, hold.anchor.start));
-    let seat = |hold| Seat::in_session(session.clone(), hold, who, state.now);
-    let mut standpoint = state.standpoint(who, seat(None))?;
-    let mut active: BTreeSet<String> = standpoint.decide().active().map(Into::into).collect();
+    let context = |hold| SessionContext::in_session(session.clone(), hold, who, state.now);
+    let principal = state.principal(who, context(None))?;
+    let mut active: BTreeSet<String> = principal.decide().active().map(Into::into).collect();
     for hold in holds.iter().filter(|h| h.kind == HoldKind::Activation) {
-        state.reseat(&mut standpoint, seat(Some(hold)))?;
-        active.extend(standpoint.decide().active().map(Into::into));
+        let activated = state.principal(who, context(Some(hold)))?;
+        active.extend(activated.decide().active().map(Into::into));
     }
     let mut permissions: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
-    let roles = active.iter().filter_map(|r| standpoint.policy.roles.get(r));
+    let roles = active.iter().filter_map(|r| principal.policy.roles.get(r));
     for (service, requests) in roles.flat_map(|role| role.permissions.clone()) {
         permissions.entry(service).or_default().extend(requests);
     }
@@ -72,7 +73,7 @@ fn review(
         user: who.name.clone(),
         session: session.clone(),
         current,
-        assessment: standpoint.assessment,
+        assessment: principal.assessment,
         active,
         permissions,
         holds,

@@ -1,12 +1,12 @@
-//! An admin's or a colleague's word on an account.
+//! What an admin or a colleague changes in an account by hand.
 
-use tarbac_host::{Error, Identity, Result, Standpoint};
-use tarbac_model::trust::{Change, Footing, Vouch};
+use tarbac_host::{Error, Identity, Principal, Result};
+use tarbac_model::trust::{Change, Familiarity, Vouch};
 use tarbac_model::{DAY, Opinion, Origin, Time, reason};
 
-use crate::asker::account;
-use crate::ration::{Ration, take_turn};
-use crate::{Amendment, Asker, Response};
+use crate::asker::{Asker, account};
+use crate::rate_limit::{RateLimit, take_turn};
+use crate::{Amendment, Response};
 
 /// A change, or why the model refuses it.
 type Proposal = std::result::Result<Change, String>;
@@ -33,7 +33,7 @@ pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> R
         Ok(change) => change,
         Err(refusal) => return Ok(Response::Refused(refusal)),
     };
-    // An admin's word is taken even while the record cannot be read.
+    // An admin's change is taken even while the record cannot be read.
     let standing = || {
         let (_, policy, account) = asker.state.user(&who).ok()?;
         may_see.then(|| account.standing(asker.state.now, &policy.profile(&who.name)))
@@ -42,7 +42,7 @@ pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> R
     let (event, detail) = logged(amendment, &change);
     let mut fields = vec![("event", event), ("user", &who.name)];
     fields.extend(detail.as_ref().map(|(key, value)| (*key, value.as_str())));
-    asker.say(&[&who], change.clone(), reason, &fields)?;
+    asker.record(&[&who], change.clone(), reason, &fields)?;
     Ok(Response::Amended {
         standing: before.zip(standing()),
         user: who.name,
@@ -73,11 +73,11 @@ fn logged(amendment: Amendment, change: &Change) -> (&'static str, Option<(&'sta
 }
 
 /// Why this session may not speak for its user at all.
-pub fn unfit(standpoint: &Standpoint) -> Option<String> {
-    if standpoint.account.suspension().is_some() {
+pub fn unfit(principal: &Principal) -> Option<String> {
+    if principal.account.suspension().is_some() {
         return Some("an admin has suspended your account".into());
     }
-    let Footing::Suspect(cause) = &standpoint.assessment.footing else {
+    let Familiarity::Suspect(cause) = principal.assessment.familiarity() else {
         return None;
     };
     Some(format!("this session is suspect: {}", reason::cause(cause)))
@@ -98,11 +98,11 @@ fn vouch(asker: &Asker, who: &Identity, seconds: Option<Time>) -> Result<Proposa
     }
     let mut standing = Opinion::TRUST;
     if !asker.is_root() {
-        let own = asker.standpoint()?;
+        let own = asker.principal()?;
         if let Some(why) = unfit(&own) {
             return Ok(Err(format!("you cannot vouch: {why}")));
         }
-        if own.seat.session.is_none() {
+        if own.context.session.is_none() {
             return Ok(Err("you can vouch only from a login session".into()));
         }
         let profile = own.policy.profile(&own.who.name);
@@ -112,7 +112,7 @@ fn vouch(asker: &Asker, who: &Identity, seconds: Option<Time>) -> Result<Proposa
         );
         standing = if earned.exceeds(trust) { trust } else { earned };
     }
-    Ration::VOUCHES.spend(asker)?;
+    RateLimit::VOUCHES.spend(asker)?;
     Ok(Ok(Change::Vouch(Vouch {
         by: asker.who.name.clone(),
         standing,
@@ -123,11 +123,11 @@ fn vouch(asker: &Asker, who: &Identity, seconds: Option<Time>) -> Result<Proposa
 fn forget(asker: &Asker, who: &Identity, origin: Origin) -> Result<Proposal> {
     // An intruder must not erase their own trace, or the owner's origin.
     if !asker.is_root() {
-        let own = asker.standpoint()?;
+        let own = asker.principal()?;
         if let Some(why) = unfit(&own) {
             return Ok(Err(format!("you cannot forget an origin: {why}")));
         }
-        if own.assessment.footing == Footing::Unfamiliar {
+        if *own.assessment.familiarity() == Familiarity::Unfamiliar {
             return Ok(Err(
                 "you can forget an origin only from a familiar one".into()
             ));

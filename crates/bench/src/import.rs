@@ -22,7 +22,7 @@ fn import(lines: u64) -> Result<(f64, f64, f64)> {
     };
     let daemon = fixture::host(Path::new("/"), Path::new("/usr/sbin/tarbacd"), size)?;
 
-    crate::logins::settle()?;
+    crate::logins::quiesce()?;
     let mut command = Command::new("tarbac");
     let (seconds, peak) = cost(command.args(["import", "--year", "2025"]).arg(log), scratch)?;
     let daemons_peak = memory(daemon.0.id(), "VmHWM").context("the daemon has stopped")?;

@@ -10,7 +10,6 @@ mod idle;
 mod import;
 mod logins;
 mod logs;
-mod order;
 mod report;
 mod stacks;
 
@@ -30,11 +29,10 @@ fn main() -> Result<()> {
     }
     for part in parts {
         match part.as_str() {
-            "logins" | "import" | "order" => in_a_container(&part)?,
+            "logins" | "import" => in_a_container(&part)?,
             "logs" => logs::measure()?,
             "logins-inside-the-container" => logins::measure()?,
             "import-inside-the-container" => import::measure()?,
-            "order-inside-the-container" => order::print()?,
             other => bail!("unknown part {other:?}: choose from logins, logs and import"),
         }
     }
@@ -74,9 +72,6 @@ fn in_a_container(part: &str) -> Result<()> {
         "/usr/local/bin/tarbac-bench",
         fs::read(env::current_exe()?)?,
     );
-    if part == "order" {
-        order::lend_valgrind(&host)?;
-    }
     // In the background, because a part can outlast the testbed's limit on one command.
     let script = format!("tarbac-bench {part}-inside-the-container; echo $? >/tmp/status");
     let start = format!("chmod 755 /usr/local/bin/*; setsid -f sh -c '{script}' &>/tmp/said");

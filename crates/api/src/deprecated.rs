@@ -1,0 +1,16 @@
+//! Released names that have others now.
+
+use tarbac_host::{Paths, Result};
+
+use crate::client::principal;
+use crate::{PrincipalQuery, PrincipalView};
+
+#[deprecated(note = "use `PrincipalQuery`")]
+pub type StandpointQuery = PrincipalQuery;
+#[deprecated(note = "use `PrincipalView`")]
+pub type StandpointView = PrincipalView;
+
+#[deprecated(note = "use `principal`")]
+pub fn standpoint(paths: &Paths, query: PrincipalQuery) -> Result<PrincipalView> {
+    principal(paths, query)
+}

@@ -1,0 +1,47 @@
+//! Hands each request to the code that answers it.
+
+use tarbac_host::{Paths, Result, State};
+
+use crate::asker::Asker;
+use crate::{
+    Caller, Request, Response, can, delegate, grants, history, principal, sessions, trust,
+};
+
+pub fn handle(paths: &Paths, caller: Caller, request: Request) -> Response {
+    answer(paths, caller, request).unwrap_or_else(|cause| Response::Failed(cause.to_string()))
+}
+
+fn answer(paths: &Paths, caller: Caller, request: Request) -> Result<Response> {
+    if caller.uid == 0 && matches!(request, Request::Can { .. }) {
+        // Root's way in must not depend on there being a policy.
+        return Ok(Response::Allowed { role: None });
+    }
+    let state = State::open(paths)?;
+    let asker = Asker::new(&state, caller)?;
+    match request {
+        Request::Standpoint(query) => principal::view(&asker, &query),
+        Request::Sessions { user } => sessions::list(&asker, user.as_deref()),
+        Request::Delegations { user } => grants::list(&asker, user.as_deref()),
+        Request::History { user, since, limit } => {
+            history::tell(&asker, user.as_deref(), since, limit)
+        }
+        Request::Can { service, request } => can::check(&asker, &service, &request),
+        Request::Trust {
+            user,
+            amendment,
+            reason,
+        } => trust::amend(&asker, &user, amendment, &reason),
+        Request::Delegate {
+            role,
+            to,
+            seconds,
+            reason,
+        } => delegate::grant(&asker, &role, &to, seconds, &reason),
+        Request::Revoke {
+            id_or_role,
+            from,
+            to,
+            reason,
+        } => grants::revoke(&asker, &id_or_role, from.as_deref(), to.as_deref(), &reason),
+    }
+}

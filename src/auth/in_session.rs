@@ -1,0 +1,98 @@
+//! A password asked of someone who is already in. The invoker answers for it, never the target.
+
+use pam::module::PamHandle;
+use tarbac_host::{Identity, Paths, Result, SessionContext, State, attempts, clock, log, spool};
+use tarbac_model::trust::{Event, Fact, Misuse};
+use tarbac_model::{Place, Time};
+
+use crate::call::{self, Call};
+use crate::ffi::{AuthResult, Observer};
+
+pub struct InSession {
+    paths: Paths,
+    invoker: Identity,
+    target: Option<Identity>,
+    /// What will be reported if the password is wrong. Set once one has been given.
+    failure: Option<Event>,
+}
+
+impl InSession {
+    pub fn new(call: &Call) -> Result<Self> {
+        Ok(Self {
+            paths: call.paths.clone(),
+            invoker: call::invoker()?,
+            target: call.user()?,
+            failure: None,
+        })
+    }
+
+    fn target_name(&self) -> String {
+        (self.target.as_ref()).map_or_else(String::new, |target| target.name.clone())
+    }
+
+    fn report(&self, who: &Identity, fact: Fact) -> Result<()> {
+        let time = clock::now(&self.paths);
+        spool::report(&self.paths, who, Event { time, fact })
+    }
+
+    fn rejected(&self, failure: Event) -> Result<()> {
+        let is_suspect = matches!(failure.fact, Fact::Misuse { suspect: true, .. });
+        spool::report(&self.paths, &self.invoker, failure)?;
+        // A suspect session has no standing to lose, so its guesses count as a stranger's.
+        match &self.target {
+            Some(target) if is_suspect && *target != self.invoker => {
+                let place = Place::Unknown;
+                self.report(target, Fact::Failure { place })
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Observer for InSession {
+    fn secret_given(&mut self, _: bool) -> Result<()> {
+        if self.failure.is_some() {
+            return Ok(());
+        }
+        let time = clock::now(&self.paths);
+        let suspect = is_in_suspect_session(&self.paths, &self.invoker, time);
+        let fact = Fact::Misuse {
+            misuse: Misuse::WrongPassword {
+                target: self.target_name(),
+            },
+            suspect: suspect.unwrap_or(false),
+        };
+        let failure = self.failure.insert(Event { time, fact }).clone();
+        if let Err(cause) = attempts::count_abandoned(&self.paths, &self.invoker, time) {
+            log::error(&cause.to_string());
+        }
+        attempts::begin(&self.paths, &self.invoker, failure)
+    }
+
+    fn concluded(&mut self, _: &PamHandle, result: AuthResult) -> Result<()> {
+        let Some(failure) = self.failure.take() else {
+            return Ok(());
+        };
+        let target = self.target_name();
+        match result {
+            AuthResult::Rejected => self.rejected(failure)?,
+            AuthResult::Accepted => {
+                attempts::end(&self.paths, &self.invoker);
+                return self.report(&self.invoker, Fact::Verified { target });
+            }
+            AuthResult::Undecided => {}
+        }
+        attempts::end(&self.paths, &self.invoker);
+        Ok(())
+    }
+}
+
+pub fn is_in_suspect_session(paths: &Paths, who: &Identity, now: Time) -> Result<bool> {
+    let context = SessionContext::of_process(paths, std::process::id(), who, now)?;
+    if context.facts.suspect.is_some() {
+        return Ok(true);
+    }
+    let (_, policy, account) = State::open(paths)?.user(who)?;
+    let assessment = account.assess(&context.facts, now, &policy.profile(&who.name));
+    Ok(assessment.is_suspect())
+}
