@@ -1,36 +1,26 @@
 //! The `tarbac` command line. Never setuid.
 
-mod activate;
-mod backup;
-mod can;
-mod check;
-mod delegate;
-mod doctor;
-mod edit;
-mod enable;
-mod enforce;
-mod explain;
-mod history;
-mod import;
-mod init;
-mod manual;
-mod page;
-mod peers;
+mod account;
+mod output;
 mod period;
-mod progress;
-mod replay;
-mod report;
-mod sessions;
-mod sources;
-mod status;
-mod trust;
-mod who;
+mod policy;
+mod review;
+mod setup;
+mod system;
+mod users;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use tarbac_model::text::printable;
+
+use account::{activate, can, history, sessions, status};
+use output::Outcome;
+use policy::{check, edit, explain};
+use review::{import, replay, report, who};
+use setup::{backup, doctor, enable, enforce, init, manual};
+use users::{delegate, trust};
 
 /// Trust-aware role-based access control.
 ///
@@ -96,13 +86,6 @@ enum Command {
     Completions(manual::Args),
     /// Print the source of tarbac(1)
     Manual,
-}
-
-/// How a command ended, short of failing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Outcome {
-    Yes,
-    No,
 }
 
 /// Commands write to `out` and never use `println!`, which panics on a closed pipe.

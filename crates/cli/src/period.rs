@@ -1,6 +1,10 @@
 //! Lengths of time as people type and read them.
 
-use jiff::{Span, SpanRelativeTo};
+use std::str::FromStr;
+
+use jiff::civil::DateTime;
+use jiff::tz::TimeZone;
+use jiff::{Span, SpanRelativeTo, Timestamp};
 use tarbac_model::{DAY, HOUR, MINUTE, Time};
 
 const UNITS: [(char, Time); 4] = [('d', DAY), ('h', HOUR), ('m', MINUTE), ('s', 1)];
@@ -12,6 +16,16 @@ pub fn parse(text: &str) -> Result<Time, String> {
         Ok(seconds @ 1..) => Ok(seconds),
         _ => Err("expected a length of time above zero, such as 90s, 30m, 8h, 1d12h or 2w".into()),
     }
+}
+
+/// A moment, from a date or from how long ago it was.
+pub fn since(text: &str) -> Result<Time, String> {
+    let in_local_zone = || TimeZone::system().to_timestamp(DateTime::from_str(text)?);
+    let moment = Timestamp::from_str(text).or_else(|_| in_local_zone());
+    let ago = parse(text).map(|ago| Timestamp::now().as_second().saturating_sub(ago));
+    (ago.or(moment.map(Timestamp::as_second))).map_err(|_| {
+        "expected a length such as 7d, or a date such as 2026-03-30 or 2026-03-30T16:00".into()
+    })
 }
 
 /// To the two largest units.

@@ -1,0 +1,54 @@
+//! `tarbac activate` and `tarbac drop`. The setuid helper does the work, and checks all of it again.
+
+use std::ffi::OsString;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+use anyhow::Context;
+
+use crate::output::Outcome;
+use crate::period;
+
+const HELPER: &str = "/usr/libexec/tarbac/tarbac-activate";
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    roles: Roles,
+    /// End the command, and all that it started, after this long: 90s, 30m, 1h30m, 2d
+    #[arg(long = "for", value_name = "DURATION", value_parser = period::parse)]
+    seconds: Option<i64>,
+    /// Why, for the log and the account's history
+    #[arg(long, value_name = "TEXT")]
+    reason: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Roles {
+    #[arg(required = true, value_name = "ROLE")]
+    names: Vec<String>,
+    /// What to run in place of your shell
+    #[arg(last = true)]
+    command: Vec<OsString>,
+}
+
+pub fn activate(args: Args) -> anyhow::Result<Outcome> {
+    let mut helper = Command::new(HELPER);
+    helper.arg("activate");
+    if let Some(seconds) = args.seconds {
+        helper.args(["--for", &seconds.to_string()]);
+    }
+    if let Some(reason) = &args.reason {
+        helper.args(["--reason", reason]);
+    }
+    hand_over(&mut helper, args.roles)
+}
+
+pub fn drop(roles: Roles) -> anyhow::Result<Outcome> {
+    hand_over(Command::new(HELPER).arg("drop"), roles)
+}
+
+fn hand_over(helper: &mut Command, roles: Roles) -> anyhow::Result<Outcome> {
+    helper.args(roles.names).arg("--").args(roles.command);
+    Err(helper.exec()).with_context(|| format!("cannot run {HELPER}"))
+}

@@ -1,0 +1,99 @@
+//! The history as JSON, in a shape that does not follow the stored one.
+
+use serde_json::{Value, json};
+use tarbac_api::{History, HistoryEntry, Sample};
+use tarbac_model::trust::{Assessment, Change, Fact, Misuse};
+
+use super::prose;
+use crate::output::page::utc;
+use crate::users::delegate;
+
+pub fn history(history: &History) -> Value {
+    let point = |sample: &Sample| json!({"time": utc(sample.time), "standing": sample.standing});
+    json!({
+        "user": history.user,
+        "curve": history.curve.iter().map(point).collect::<Value>(),
+        "events": history.entries.iter().map(event).collect::<Value>(),
+        "omitted": history.omitted,
+    })
+}
+
+fn event(entry: &HistoryEntry) -> Value {
+    let mut value = fact(&entry.event.fact, entry.assessment.as_ref());
+    value["time"] = utc(entry.event.time).into();
+    value["last"] = utc(entry.last).into();
+    value["count"] = entry.count.into();
+    value["standing"] = json!(entry.standing);
+    value["text"] = prose::tell(entry).into();
+    value
+}
+
+fn fact(fact: &Fact, found: Option<&Assessment>) -> Value {
+    match fact {
+        Fact::Login(login) => json!({
+            "event": "login",
+            "address": login.place,
+            "service": login.service,
+            "method": login.method,
+            "trust": found.map(|found| found.trust),
+            "suspect": found.is_some_and(Assessment::is_suspect),
+            "active": login.active,
+            "withheld": login.withheld,
+        }),
+        Fact::Failure { place } => json!({"event": "failure", "address": place}),
+        Fact::TurnedAway { place, .. } => json!({"event": "turned_away", "address": place}),
+        Fact::Misuse { misuse, suspect } => match misuse {
+            Misuse::WrongPassword { target } => {
+                json!({"event": "wrong_password", "target": target, "suspect": suspect})
+            }
+            Misuse::SudoersRefusal => json!({"event": "sudoers_refusal", "suspect": suspect}),
+        },
+        Fact::Verified { target } => json!({"event": "verified", "target": target}),
+        Fact::PasswordChanged { suspect } => {
+            json!({"event": "password_changed", "suspect": suspect})
+        }
+        Fact::Roles(used) => json!({
+            "event": "roles",
+            "activated": used.activated,
+            "dropped": used.dropped,
+            "lost": used.lost,
+            "address": used.place,
+            "until": used.until.map(utc),
+            "reason": used.reason,
+        }),
+        Fact::Gate(gate) => json!({
+            "event": "gate",
+            "service": gate.service,
+            "request": gate.request,
+            "address": gate.place,
+            "trust": gate.trust,
+            "allowed": gate.refusal.is_none(),
+            "role": gate.role,
+            "reason": gate.refusal,
+            "enforcing": gate.enforcing,
+        }),
+        Fact::Word(word) => {
+            let mut value = change(&word.change);
+            value["by"] = word.by.as_str().into();
+            value["reason"] = word.reason.as_str().into();
+            value
+        }
+        Fact::Reset => json!({"event": "reset"}),
+    }
+}
+
+fn change(change: &Change) -> Value {
+    match change {
+        Change::Set(standing) => json!({"event": "set", "value": standing}),
+        Change::Vouch(vouch) => {
+            json!({"event": "vouch", "value": vouch.standing, "until": utc(vouch.expires)})
+        }
+        Change::Clear => json!({"event": "clear"}),
+        Change::Suspend => json!({"event": "suspend"}),
+        Change::Resume => json!({"event": "resume"}),
+        Change::ApproveOrigin(origin) => json!({"event": "approve", "origin": origin}),
+        Change::ForgetOrigin(origin) => json!({"event": "forget", "origin": origin}),
+        Change::Delegate(grant) => json!({"event": "delegate", "grant": delegate::as_json(grant)}),
+        Change::Revoke { id } => json!({"event": "revoke", "id": id}),
+    }
+}

@@ -1,0 +1,126 @@
+//! Each event as one line.
+
+use tarbac_api::HistoryEntry;
+use tarbac_model::reason::{cause, figure};
+use tarbac_model::trust::{Assessment, Change, Fact, Footing, Gate, Login, Misuse, RoleUse, Word};
+
+use crate::output::page::{because, counted, listed, minute};
+use crate::period;
+
+pub fn tell(entry: &HistoryEntry) -> String {
+    let text = match &entry.event.fact {
+        Fact::Failure { place } => {
+            let mut text = format!("{} from {place}", counted(entry.count, "wrong password"));
+            if entry.places > 1 {
+                text += &format!(" and {}", counted(entry.places - 1, "other place"));
+            }
+            if entry.last > entry.event.time {
+                text += &format!(" over {}", period::words(entry.last - entry.event.time));
+            }
+            return text;
+        }
+        Fact::Login(facts) => login(facts, entry.assessment.as_ref()),
+        Fact::TurnedAway { place, .. } => {
+            format!("right password from {place}, outside any session")
+        }
+        Fact::Misuse { misuse, suspect } => {
+            let text = match misuse {
+                Misuse::WrongPassword { target } => {
+                    format!("wrong password for {target} inside a session")
+                }
+                Misuse::SudoersRefusal => "refused by sudoers".into(),
+            };
+            text + if *suspect { NOT_COUNTED } else { "" }
+        }
+        Fact::Verified { target } => format!("right password for {target} inside a session"),
+        Fact::PasswordChanged { suspect } => {
+            "password changed".to_owned() + if *suspect { NOT_COUNTED } else { "" }
+        }
+        Fact::Roles(used) => roles(used),
+        Fact::Gate(passage) => gate(passage),
+        Fact::Word(said) => word(said),
+        Fact::Reset => "the account was made anew".into(),
+    };
+    match entry.count {
+        1 => text,
+        count => format!("{text} ({count} times)"),
+    }
+}
+
+const NOT_COUNTED: &str = "; from a suspect session, so not counted";
+
+fn login(login: &Login, found: Option<&Assessment>) -> String {
+    let (service, method) = (&login.service, login.method.name());
+    let mut text = format!("login from {} ({service}, {method})", login.place);
+    if let Some(found) = found {
+        text += &format!(", trust {}", figure(found.trust));
+        match &found.footing {
+            Footing::Suspect(why) => text += &format!(", suspect: {}", cause(why)),
+            Footing::Unfamiliar => text += ", unfamiliar origin",
+            Footing::Familiar | Footing::TwoMethods => {}
+        }
+    }
+    for (label, roles) in [("roles", &login.active), ("withheld", &login.withheld)] {
+        if !roles.is_empty() {
+            text += &format!("; {label} {}", listed(roles));
+        }
+    }
+    if login.hearsay {
+        text += "; from a log that anyone could write to, so not counted";
+    }
+    text
+}
+
+fn roles(used: &RoleUse) -> String {
+    let changes = [
+        ("activated", &used.activated),
+        ("dropped", &used.dropped),
+        ("lost", &used.lost),
+    ];
+    let changes = changes.iter().filter(|(_, roles)| !roles.is_empty());
+    let changes: Vec<String> =
+        (changes.map(|(verb, r)| format!("{verb} {}", listed(*r)))).collect();
+    let until = used.until.map(|until| format!(" until {}", minute(until)));
+    format!(
+        "{} from {}{}{}",
+        changes.join("; "),
+        used.place,
+        until.unwrap_or_default(),
+        because(&used.reason)
+    )
+}
+
+fn gate(gate: &Gate) -> String {
+    let what = format!("{} {} from {}", gate.service, gate.request, gate.place);
+    match (&gate.refusal, &gate.role) {
+        (Some(why), _) if gate.enforcing => format!("{what} refused: {why}"),
+        (Some(why), _) => format!("{what} would have been refused: {why}"),
+        (None, Some(role)) => format!("{what} allowed by role {role}"),
+        (None, None) => format!("{what} allowed"),
+    }
+}
+
+fn word(word: &Word) -> String {
+    let what = match &word.change {
+        Change::Set(standing) => format!("set the standing to {standing}"),
+        Change::Vouch(vouch) => format!(
+            "vouched until {}, with a word worth {}",
+            minute(vouch.expires),
+            figure(vouch.standing)
+        ),
+        Change::Clear => "cleared suspicion and misuse".into(),
+        Change::Suspend => "suspended the account".into(),
+        Change::Resume => "ended the suspension".into(),
+        Change::ApproveOrigin(origin) => format!("approved origin {origin}"),
+        Change::ForgetOrigin(origin) => format!("forgot origin {origin}"),
+        Change::Delegate(grant) => format!(
+            "delegated {} to {} until {} (grant {})",
+            grant.role,
+            grant.to,
+            minute(grant.expires),
+            grant.id
+        ),
+        Change::Revoke { id } => format!("revoked grant {id}"),
+    };
+    format!("{} {what}{}", word.by, because(&word.reason))
+}

@@ -1,0 +1,7 @@
+//! Commands about one's own account and session.
+
+pub mod activate;
+pub mod can;
+pub mod history;
+pub mod sessions;
+pub mod status;

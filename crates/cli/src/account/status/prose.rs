@@ -1,0 +1,197 @@
+//! The status as a page.
+
+use std::io;
+
+use tarbac_api::Basis;
+use tarbac_model::reason::{cause, figure, footing};
+use tarbac_model::trust::Footing;
+use tarbac_model::{Mode, Opinion};
+
+use super::advice::redemption;
+use super::facts::{Facts, OriginFacts};
+use crate::output::page::{Page, because, counted, date, listed, minute};
+
+const ORIGINS: usize = 10;
+
+pub fn write(page: &mut Page, facts: &Facts) -> io::Result<()> {
+    let (view, found) = (facts.view, &facts.view.assessment);
+    let mode = match view.policy.host.mode {
+        Mode::Enforcing => "enforcing",
+        Mode::Permissive => "permissive: nothing below is granted or denied",
+    };
+    page.line(format!("{} on this host ({mode})", view.user))?;
+    for alert in alerts(facts) {
+        page.line(format!("! {alert}"))?;
+    }
+    let sections = [
+        ("Standing", found.standing, standing(facts)),
+        ("Trust", found.trust, session(facts)),
+    ];
+    for (title, opinion, lines) in sections {
+        page.heading(format!("{title} {}  {opinion:.3}", figure(opinion)))?;
+        (lines.iter()).try_for_each(|line| page.line(format!("  {line}")))?;
+    }
+    page.heading("Roles")?;
+    page.table(2, &roles(facts))?;
+    page.heading("Origins")?;
+    page.table(2, &origins(facts))
+}
+
+fn alerts(facts: &Facts) -> Vec<String> {
+    let (view, mut lines) = (facts.view, Vec::new());
+    if let Some(error) = &view.broken_policy {
+        let error = error.lines().next().unwrap_or_default();
+        lines.push(format!(
+            "The policy is broken, and the last good one is in force: {error}"
+        ));
+    }
+    if view.exempt {
+        lines.push("This account is exempt: no gate refuses it.".into());
+    }
+    if let Some(word) = view.account.suspension() {
+        lines.push(format!("Suspended by {}{}", word.by, because(&word.reason)));
+    }
+    if let Some(suspicion) = view.account.suspicion() {
+        lines.push(format!(
+            "The password is suspect since a login at {}: {}.",
+            minute(suspicion.since),
+            cause(&suspicion.cause)
+        ));
+        lines.push(format!("To lift that, {}.", redemption(view)));
+    }
+    if !facts.stale_groups.is_empty() {
+        lines.push(format!(
+            "Every gate refuses this shell while it holds group {}: log in again.",
+            listed(&facts.stale_groups)
+        ));
+    }
+    lines
+}
+
+fn standing(facts: &Facts) -> Vec<String> {
+    let (account, now, profile) = (&facts.view.account, facts.view.now, &facts.profile);
+    let mut lines = Vec::new();
+    match account.baseline() {
+        Some(set) => lines.push(format!("an admin set it to {set}")),
+        None if profile.initial_trust == Opinion::UNKNOWN => {}
+        None => lines.push(format!("the policy starts it at {}", profile.initial_trust)),
+    }
+    let evidence = account.evidence(now, profile);
+    lines.push(match account.last_login() {
+        Some(last) => format!(
+            "good evidence {:.1}, from {}, the last at {}",
+            evidence.good,
+            counted(account.logins() as usize, "login"),
+            minute(last)
+        ),
+        None => "no logins yet".into(),
+    });
+    if evidence.bad >= 0.05 {
+        lines.push(format!(
+            "bad evidence {:.1}, from misuse of sudo or su; it halves every {} days",
+            evidence.bad, profile.settings.bad_half_life_days
+        ));
+    }
+    if let Some(vouch) = account.vouch(now) {
+        lines.push(format!(
+            "{} vouches until {}; without that it would be {}",
+            vouch.by,
+            minute(vouch.expires),
+            figure(account.own_standing(now, profile))
+        ));
+    }
+    lines.extend(crate::output::peers::lines(facts.view));
+    let days = profile.settings.guessing_window_days;
+    if let count @ 1.. = account.recent_misuse(now, profile) as usize {
+        let attempts = counted(count, "failed attempt");
+        lines.push(format!("{attempts} at sudo or su in the last {days} days"));
+    }
+    if let count @ 1.. = account.strangers_failures(now, profile) as usize {
+        let guesses = counted(count, "wrong password");
+        lines.push(format!(
+            "not charged: {guesses} from unfamiliar origins in the last {days} days"
+        ));
+    }
+    lines
+}
+
+fn session(facts: &Facts) -> Vec<String> {
+    let (view, found) = (facts.view, &facts.view.assessment);
+    let login = format!("from {} ({})", view.facts.place, view.facts.method.name());
+    let which = match (view.basis, &view.session) {
+        (Basis::SupposedLogin, _) => format!("no session is open; supposing a login {login}"),
+        (_, None) => "this process belongs to no login on record".into(),
+        (Basis::OwnSession, Some(s)) => format!("this session, {login} at {}", minute(s.started)),
+        (_, Some(s)) => format!("the newest session, {login} at {}", minute(s.started)),
+    };
+    let share = figure(found.circumstances);
+    let why = match &found.footing {
+        Footing::Familiar => format!("{} is familiar: the standing counts in full", found.origin),
+        Footing::TwoMethods => "two methods were used: the standing counts in full".into(),
+        Footing::Suspect(why) => format!("{share} of the standing, as suspect: {}", cause(why)),
+        Footing::Unfamiliar => {
+            let mut apart_from_misuse = found.clone();
+            apart_from_misuse.after_misuse = false;
+            format!("{share} of the standing: {}", footing(&apart_from_misuse))
+        }
+    };
+    vec![which, why]
+}
+
+fn roles(facts: &Facts) -> Vec<Vec<String>> {
+    let (view, mut rows) = (facts.view, Vec::new());
+    for (name, role) in &facts.roles {
+        let mut reason = role.reason.clone();
+        let groups = view.policy.roles.get(name).map(|role| &role.groups);
+        let groups = groups.filter(|groups| role.state == "active" && !groups.is_empty());
+        let mut remedy = role.remedy.clone();
+        if view.account.suspicion().is_some() {
+            remedy = remedy.map(|text| text.replace(&redemption(view), "lift the suspicion"));
+        }
+        if let Some(groups) = groups {
+            reason += &format!("; group {}", listed(groups));
+            if !groups.is_disjoint(&facts.missing_groups) {
+                remedy = Some("this shell lacks the group until the next login".into());
+            }
+        }
+        rows.push(vec![name.clone(), role.state.into(), reason]);
+        rows.extend(remedy.map(|text| vec![String::new(), String::new(), format!("→ {text}")]));
+    }
+    let is_suspended = |grant: &&tarbac_model::Delegated| {
+        let role = view.policy.roles.get(&grant.role);
+        !role.is_some_and(|role| grant.is_in_force(role))
+    };
+    for grant in view.delegations.iter().filter(is_suspended) {
+        let reason = format!("delegated by {}, who could not give it now", grant.from);
+        rows.push(vec![grant.role.clone(), "suspended".into(), reason]);
+    }
+    if rows.is_empty() {
+        rows.push(vec!["the policy assigns none".into()]);
+    }
+    rows
+}
+
+fn origins(facts: &Facts) -> Vec<Vec<String>> {
+    let row = |origin: &OriginFacts| {
+        let (first, last) = (origin.record.first_seen, origin.record.last_seen);
+        let state = match (origin.record.approved, origin.familiar) {
+            (true, _) => "approved".into(),
+            (_, true) => "familiar".into(),
+            _ => counted(origin.days_to_go as usize, "day") + " to go",
+        };
+        let seen = format!("first seen {}, last {}", date(first), date(last));
+        vec![origin.origin.to_string(), state, seen]
+    };
+    let mut rows: Vec<_> = facts.origins.iter().take(ORIGINS).map(row).collect();
+    if let Some(more @ 1..) = facts.origins.len().checked_sub(ORIGINS) {
+        rows.push(vec![format!("and {more} more; --json lists all")]);
+    }
+    let by_policy = [facts.profile.host_origins, facts.profile.own_origins].concat();
+    if !by_policy.is_empty() {
+        rows.push(vec![format!("familiar by policy: {}", listed(by_policy))]);
+    }
+    if rows.is_empty() {
+        rows.push(vec!["none yet".into()]);
+    }
+    rows
+}

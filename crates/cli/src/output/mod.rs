@@ -1,0 +1,10 @@
+//! What the commands share in talking to the user: text, JSON, questions and the exit status.
+
+mod outcome;
+pub mod page;
+pub mod peers;
+pub mod progress;
+pub mod prompt;
+pub mod sources;
+
+pub use outcome::Outcome;

@@ -1,0 +1,178 @@
+//! `tarbac check`: validates a policy, analyses it, and compares it with an older one.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde_json::json;
+use tarbac_analysis::{Change, Direction, Level, words};
+use tarbac_model::text::printable;
+use tarbac_model::{Mode, Policy};
+use tarbac_policy::{DEFAULT_PATH, Location};
+
+use crate::output::Outcome;
+use crate::system::accounts;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The policy to check, with the policy.d beside it
+    #[arg(long, value_name = "FILE", default_value = DEFAULT_PATH)]
+    policy: PathBuf,
+    /// Also list who gains and who loses what, compared with this policy
+    #[arg(long, value_name = "OLD")]
+    against: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Remark {
+    #[serde(skip)]
+    location: Location,
+    level: Level,
+    code: &'static str,
+    file: String,
+    line: Option<usize>,
+    message: String,
+    fix: String,
+}
+
+impl Remark {
+    fn new(
+        location: Location,
+        level: Level,
+        code: &'static str,
+        message: String,
+        fix: String,
+    ) -> Self {
+        Self {
+            file: location.file.to_string_lossy().into(),
+            line: location.line,
+            location,
+            level,
+            code,
+            message,
+            fix,
+        }
+    }
+}
+
+pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+    let loaded = tarbac_policy::load_located(&args.policy).and_then(|new| {
+        let old = args.against.as_deref().map(tarbac_policy::load);
+        Ok((new, old.transpose()?))
+    });
+    if let (Err(error), true) = (&loaded, args.json) {
+        let Location { file, line } = &error.location;
+        let error = json!({"file": file.to_string_lossy(), "line": line, "message": error.message});
+        writeln!(out, "{}", json!({"ok": false, "error": error}))?;
+    }
+    let ((policy, locations), old) = loaded?;
+    let policies: Vec<&Policy> = [&policy].into_iter().chain(&old).collect();
+    let mut accounts = accounts::look_up(&policies)?;
+    accounts.is_own_host = is_installed(&args.policy);
+
+    let mut remarks: Vec<Remark> = (tarbac_analysis::check(&policy, &accounts).into_iter())
+        .map(|f| Remark::new(locations.of(&f.item), f.level, f.code, f.message, f.fix))
+        .collect();
+    if accounts.is_own_host
+        && let Err(error) = tarbac_policy::read_trusted(Path::new(DEFAULT_PATH))
+    {
+        let fix = "logins do not use this policy until only root can change it".into();
+        remarks.push(Remark::new(
+            error.location,
+            Level::Finding,
+            "untrusted-file",
+            error.message,
+            fix,
+        ));
+    }
+    remarks.sort_by(|a, b| (a.level, &a.location).cmp(&(b.level, &b.location)));
+    let (findings, notes) =
+        remarks.split_at(remarks.partition_point(|r| r.level == Level::Finding));
+    let changes = old.map(|old| tarbac_analysis::changes(&old, &policy, &accounts));
+
+    if args.json {
+        let mut report = json!({"ok": findings.is_empty(), "findings": findings, "notes": notes});
+        if let Some(changes) = changes {
+            report["changes"] = json!(changes);
+        }
+        writeln!(out, "{report}")?;
+    } else {
+        remarks.iter().try_for_each(|r| write_remark(out, r))?;
+        if let Some(changes) = changes {
+            write_changes(out, &changes)?;
+        }
+        let mode = match policy.host.mode_at(jiff::Timestamp::now().as_second()) {
+            Mode::Permissive => "permissive",
+            Mode::Enforcing => "enforcing",
+        };
+        writeln!(
+            out,
+            "{}: {mode}, {}, {}; {}, {}",
+            printable(&args.policy.to_string_lossy()),
+            counted(policy.roles.len(), "role"),
+            counted(policy.separations.len(), "separation rule"),
+            counted(findings.len(), "finding"),
+            counted(notes.len(), "note")
+        )?;
+    }
+    Ok(if findings.is_empty() {
+        Outcome::Yes
+    } else {
+        Outcome::No
+    })
+}
+
+fn is_installed(policy: &Path) -> bool {
+    let real = |path: &Path| path.canonicalize().ok();
+    real(policy).is_some_and(|policy| Some(policy) == real(Path::new(DEFAULT_PATH)))
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    match count {
+        0 => format!("no {noun}s"),
+        1 => format!("1 {noun}"),
+        _ => format!("{count} {noun}s"),
+    }
+}
+
+fn write_remark(out: &mut dyn Write, remark: &Remark) -> std::io::Result<()> {
+    let level = match remark.level {
+        Level::Finding => "warning",
+        Level::Note => "note",
+    };
+    let (message, fix) = (printable(&remark.message), printable(&remark.fix));
+    writeln!(out, "{}: {level}: {message}\n  fix: {fix}", remark.location)
+}
+
+fn write_changes(out: &mut dyn Write, changes: &[Change]) -> std::io::Result<()> {
+    if changes.is_empty() {
+        writeln!(out, "Nobody gains or loses anything.")?;
+    }
+    for change in changes {
+        let verb = match change.direction {
+            Direction::Gains => "gains",
+            Direction::Loses => "loses",
+            Direction::Changes => "changes",
+        };
+        let who = match change.users.as_slice() {
+            [] => "host".into(),
+            users => words::some(users),
+        };
+        let terms = match (&change.before, &change.after, change.direction) {
+            (None, Some(terms), Direction::Gains) | (Some(terms), None, Direction::Loses) => {
+                terms.clone()
+            }
+            (before, after, _) => {
+                let [before, after] =
+                    [before, after].map(|terms| terms.as_deref().unwrap_or("none"));
+                format!("was {before}, now {after}")
+            }
+        };
+        let line = format!("{who}: {verb} {} ({terms})", change.what);
+        writeln!(out, "{}", printable(&line))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,65 @@
+//! How a live trust came about, as JSON and as lines of text.
+
+use serde::Serialize;
+use tarbac_analysis::words;
+use tarbac_api::Basis;
+use tarbac_model::trust::{Assessment, Evidence, Footing};
+use tarbac_model::{Opinion, reason};
+
+#[derive(Serialize)]
+pub struct Story {
+    pub basis: Basis,
+    #[serde(flatten)]
+    pub assessment: Assessment,
+    pub initial_trust: Opinion,
+    pub evidence: Evidence,
+    pub vouched_by: Option<String>,
+    pub fleet: serde_json::Value,
+    #[serde(skip)]
+    pub fleet_lines: Vec<String>,
+    pub advice: Vec<String>,
+    pub broken_policy: Option<String>,
+}
+
+impl Story {
+    pub fn lines(&self) -> Vec<String> {
+        let Assessment {
+            origin,
+            circumstances,
+            standing,
+            trust,
+            ..
+        } = self.assessment;
+        let basis = match self.basis {
+            Basis::OwnSession => "this session",
+            Basis::NewestSession => "their newest session",
+            Basis::SupposedLogin => "a new login",
+        };
+        let footing = match &self.assessment.footing {
+            Footing::Familiar => "a familiar origin".into(),
+            Footing::TwoMethods => "two methods of authentication".into(),
+            Footing::Unfamiliar => "not a familiar origin".into(),
+            Footing::Suspect(cause) => format!("suspect: {}", reason::cause(cause)),
+        };
+        let vouch = (self.vouched_by.as_ref()).map(|by| format!(", and a vouch by {by}"));
+        let mut lines = vec![
+            format!("for {basis}, from {origin}"),
+            format!(
+                "  standing {standing:.3}: {} at first, then evidence of {:.1} good and {:.1} bad{}",
+                words::opinion(self.initial_trust),
+                self.evidence.good,
+                self.evidence.bad,
+                vouch.unwrap_or_default()
+            ),
+        ];
+        lines.extend(self.fleet_lines.iter().map(|line| format!("    {line}")));
+        lines.extend([
+            format!("  circumstances {circumstances}: {footing}"),
+            format!("  trust = circumstances ⊗ standing = {trust:.3}"),
+        ]);
+        lines.extend((self.advice.iter()).map(|advice| format!("  to raise it: {advice}")));
+        let broken = self.broken_policy.iter();
+        lines.extend(broken.map(|why| format!("The last good policy is in force, because {why}")));
+        lines
+    }
+}

@@ -1,0 +1,64 @@
+//! A report from logs, judged as `tarbac replay` judges them.
+
+use std::path::Path;
+
+use tarbac_history::{History, Options, Source};
+use tarbac_model::reason;
+
+use super::args::Args;
+use super::summary::{Occasion, Summary};
+use crate::output::page::counted;
+use crate::review::replay::findings;
+use crate::review::replay::judge::Judge;
+
+pub fn summarise(args: &Args) -> anyhow::Result<Summary> {
+    let installed = Path::new(tarbac_policy::DEFAULT_PATH);
+    let policy = tarbac_policy::load(args.policy.as_deref().unwrap_or(installed))?;
+    let options = Options {
+        year: args.year,
+        ..Options::default()
+    };
+    let mut judge = Judge::new(&policy, options.zone.clone());
+    let sources: Vec<Source> = args.logs.iter().map(Source::from_argument).collect();
+    let mut history = History::open(&sources, options)?;
+    let mut summary = Summary::under(&policy);
+    summary.is_replay = true;
+    while let Some(record) = history.next_record()? {
+        let Some(login) = (judge.hear(&record)).filter(|login| Some(login.time) >= args.since)
+        else {
+            continue;
+        };
+        let at = Occasion {
+            user: login.user,
+            time: login.time,
+            place: login.place,
+            trust: login.assessment.trust,
+        };
+        summary.login(at, login.method, &login.assessment);
+        for role in login.decision.withheld() {
+            let why = || reason::role(role, &login.decision.roles[role], &login.assessment);
+            summary.withheld.add(at, role, why);
+        }
+        for action in findings::refused(&policy, &login) {
+            let (service, request) = match action.as_str() {
+                "sudo" => ("sudo", "run"),
+                "su" => ("su", "*"),
+                other => (other.strip_prefix("su to "))
+                    .map_or((login.service, "login"), |target| ("su", target)),
+            };
+            summary.would_refuse.add(at, &action, || {
+                let (decision, found) = (&login.decision, &login.assessment);
+                reason::refusal(&policy, decision, found, service, request)
+            });
+        }
+    }
+    let read = history.report();
+    summary.notes.push(format!(
+        "Read {}, {} of them not recognised (see tarbac replay). Refusals count the logins that \
+         a gate would have been closed to, whether or not they tried it.",
+        counted(read.lines() as usize, "line"),
+        read.unrecognised()
+    ));
+    summary.notes.extend(read.warnings());
+    Ok(summary)
+}

@@ -1,0 +1,91 @@
+//! `tarbac init`: proposes a permissive policy from the host as it is.
+
+mod habits;
+mod proposal;
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+use jiff::Timestamp;
+use nix::unistd::geteuid;
+use tarbac_host::Paths;
+use tarbac_model::text::printable;
+use tarbac_policy::DEFAULT_PATH;
+use tarbac_setup::SHIPPED_POLICY;
+
+use crate::output::Outcome;
+use crate::system::admins::Admins;
+use crate::system::editable::{self, EditableFile};
+use crate::system::lockout;
+use crate::system::sudoers::Sudoers;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Save it as this host's policy, or beside that if you have changed it
+    #[arg(long)]
+    write: bool,
+}
+
+pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+    let why = "sudoers and the login history are root's; run: sudo tarbac init";
+    ensure!(geteuid().is_root(), why);
+    let habits = habits::of_host(Timestamp::now().as_second())?;
+    let mut admins = Admins::of(&Sudoers::of_host()?)?;
+    for name in habits.by_user.keys() {
+        admins.consider(name)?;
+    }
+    for warning in habits.warnings.iter().chain(&directory_warning()) {
+        writeln!(io::stderr(), "warning: {}", printable(warning))?;
+    }
+    let caller = lockout::caller(&Paths::system()).ok().flatten();
+    let caller = caller.as_ref().map(|who| who.name.as_str());
+    let text = proposal::write(&admins, &habits, caller);
+    tarbac_policy::from_text(&text).context("sudoers names an account that no policy can")?;
+    out.write_all(text.as_bytes())?;
+    if args.write {
+        let verdict = save(&text)?;
+        out.flush()?;
+        // Apart from the proposal, so that standard output is always a policy.
+        writeln!(io::stderr(), "\n{verdict}")?;
+    }
+    Ok(Outcome::Yes)
+}
+
+fn directory_warning() -> Option<String> {
+    let switch = std::fs::read_to_string("/etc/nsswitch.conf").ok()?;
+    let sources = switch.lines().find_map(|l| l.strip_prefix("sudoers:"))?;
+    let mut sources = sources.split('#').next()?.split_whitespace();
+    let directory = sources.find(|source| matches!(*source, "sss" | "ldap"))?;
+    Some(format!(
+        "sudo also takes rules from {directory}; add those users by hand"
+    ))
+}
+
+fn save(text: &str) -> anyhow::Result<String> {
+    let installed = EditableFile::open(Path::new(DEFAULT_PATH))?;
+    let shipped = std::fs::read(SHIPPED_POLICY).ok();
+    let is_free =
+        |file: &EditableFile| file.content.as_ref().is_none_or(|it| it == text.as_bytes());
+    let has_drop_ins = tarbac_policy::paths(&installed.path)?.len() > 1;
+    if (is_free(&installed) || installed.content == shipped) && !has_drop_ins {
+        installed.save(text.as_bytes())?;
+        editable::put_in_force()?;
+        return Ok(format!("Saved as {DEFAULT_PATH}. Next: tarbac enable"));
+    }
+    // In a directory of its own, or the host's policy.d would count as part of it.
+    let directory = installed.path.with_file_name("proposed");
+    let mut number = 1;
+    loop {
+        let beside = EditableFile::open(&directory.join(format!("policy-{number}.toml")))?;
+        if is_free(&beside) {
+            beside.save(text.as_bytes())?;
+            let path = beside.path.display();
+            return Ok(format!(
+                "Your own policy is untouched; the proposal is saved as {path}.\n\
+                 To compare them: tarbac check --policy {path} --against {DEFAULT_PATH}"
+            ));
+        }
+        number += 1;
+    }
+}

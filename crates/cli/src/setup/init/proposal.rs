@@ -1,0 +1,215 @@
+//! Writes the proposed policy, with the reason for each figure beside it.
+
+use std::collections::BTreeMap;
+
+use tarbac_analysis::words;
+use tarbac_host::Identity;
+use tarbac_model::text::printable;
+use tarbac_model::{Members, Origin, reason};
+use toml_edit::{Array, Key};
+
+use super::habits::{Habit, Habits, RECENT_DAYS};
+use crate::output::page::instant;
+use crate::system::admins::{self, Admins};
+
+/// A guessed password stays below this, and a regular at a new origin above it.
+const BAR: f64 = 0.5;
+/// Meets the bar from an unfamiliar origin too, and leaves history room to move it.
+const HEAD_START: f64 = 0.8;
+/// More distrust than this comes from misuse, which a head start must not paper over.
+const TAINTED: f64 = 0.05;
+
+const HOST: &str = r#"version = 1
+
+[host]
+# Nobody's access changes yet. When `tarbac report` shows no surprises, run `tarbac enforce`.
+mode = "permissive"
+gate = ["sudo", "su"]
+exempt = ["root"]"#;
+
+struct Writer<'a> {
+    habits: &'a Habits,
+    caller: Option<&'a str>,
+    lines: Vec<String>,
+}
+
+pub fn write(admins: &Admins, habits: &Habits, caller: Option<&str>) -> String {
+    let lines = Vec::new();
+    let mut writer = Writer {
+        habits,
+        caller,
+        lines,
+    };
+    writer.head(admins);
+    writer.admin_role(admins);
+    // An account that never logs in never earns trust.
+    let is_unattended =
+        |who: &&Identity| admins::is_service(who) && !habits.by_user.contains_key(&who.name);
+    let everyone = admins.people.values().chain(admins.limited_people.values());
+    let (services, people): (Vec<&Identity>, Vec<&Identity>) = everyone.partition(is_unattended);
+    writer.lesser_roles(&admins.limited, &services);
+    let has_history = people
+        .iter()
+        .any(|who| habits.by_user.contains_key(&who.name));
+    for who in people {
+        writer.user(&who.name, has_history);
+    }
+    writer.lines.join("\n") + "\n"
+}
+
+fn array(items: impl IntoIterator<Item = impl ToString>) -> Array {
+    items.into_iter().map(|item| item.to_string()).collect()
+}
+
+impl Writer<'_> {
+    fn line(&mut self, line: impl Into<String>) {
+        self.lines.push(line.into());
+    }
+
+    fn comment(&mut self, text: impl AsRef<str>) {
+        self.line(format!("# {}", printable(text.as_ref())));
+    }
+
+    fn head(&mut self, admins: &Admins) {
+        self.comment("Proposed by `tarbac init` from sudoers and this host's login history:");
+        self.comment(match self.habits.since {
+            Some(since) => format!("{} logins since {}.", self.habits.logins, instant(since)),
+            None => "no logins are on record.".into(),
+        });
+        if !admins.left_out.is_empty() {
+            let entries = words::some(&admins.left_out);
+            self.comment(format!(
+                "Add the members of these sudoers entries by hand: {entries}."
+            ));
+        }
+        self.line(HOST);
+    }
+
+    fn admin_role(&mut self, admins: &Admins) {
+        self.line("");
+        let mut members = admins.members.clone();
+        if admins.people.is_empty() {
+            self.comment("Nobody but root has full sudo today, so su is the way to root. Replace");
+            self.comment("\"*\" with those who know root's password.");
+            members.everyone = true;
+        } else {
+            self.comment("Those who may run any command with sudo today. sudoers still applies.");
+        }
+        self.line("[roles.admin]");
+        self.line(format!("members = {}", array(words::members(&members))));
+        self.comment("A guessed password stays below this bar.");
+        let habits = (admins.people.keys()).filter_map(|name| self.habits.by_user.get(name));
+        let least = habits.filter_map(|h| h.least_recent_trust).reduce(f64::min);
+        let higher = least.map(|least| (least * 10.0).floor() / 10.0);
+        if let Some(higher) = higher.filter(|higher| *higher > BAR) {
+            self.comment(format!(
+                "Their logins from familiar origins in the last {RECENT_DAYS} days all met {higher}; \
+                 so high a bar"
+            ));
+            self.comment("may refuse them at a new origin.");
+        }
+        self.line(format!("min_trust = {BAR}"));
+        self.line(r#"permissions = { sudo = ["run"], su = ["*"] }"#);
+    }
+
+    fn lesser_roles(&mut self, limited: &Members, services: &[&Identity]) {
+        let mut limited = limited.clone();
+        limited
+            .users
+            .retain(|name| services.iter().all(|who| who.name != *name));
+        if limited != Members::default() {
+            self.line("");
+            self.comment("Those whom sudoers allows only some commands.");
+            self.line("[roles.operator]");
+            self.line(format!("members = {}", array(words::members(&limited))));
+            self.line(format!("min_trust = {BAR}"));
+            self.line(r#"permissions = { sudo = ["run"] }"#);
+        }
+        if !services.is_empty() {
+            self.line("");
+            self.comment(
+                "Service accounts never log in and so earn no trust: this role has no bar.",
+            );
+            self.line("[roles.service]");
+            self.line(format!(
+                "members = {}",
+                array(services.iter().map(|who| &who.name))
+            ));
+            self.line(r#"permissions = { sudo = ["run"] }"#);
+        }
+    }
+
+    fn user(&mut self, name: &str, others_have_history: bool) {
+        let habit = self.habits.by_user.get(name).cloned().unwrap_or_default();
+        let (count, standing) = (habit.logins.values().sum::<u64>(), habit.standing);
+        self.line("");
+        self.comment(format!(
+            "Clean logins: {count}. Standing: {}.",
+            reason::figure(standing)
+        ));
+        self.line(format!("[users.{}]", Key::new(name)));
+        let head_start = format!("initial_trust = {HEAD_START}");
+        if habit.is_password_suspect {
+            self.comment("Someone may have guessed this password: change it, then decide on this.");
+            self.comment(head_start);
+        } else if standing.t() >= BAR {
+            self.comment("History alone meets the bar.");
+        } else if standing.d() > TAINTED {
+            self.comment("Wrong sudo or su passwords hold this account below the bar.");
+            self.comment(head_start);
+        } else if count == 0 && others_have_history && self.caller != Some(name) {
+            self.comment("This account seems unused, and is below the bar. If it is in use:");
+            self.comment(head_start);
+        } else {
+            self.comment("Too little history to meet the bar. Remove this after a month of use.");
+            self.line(head_start);
+        }
+        self.origins(&habit);
+    }
+
+    fn origins(&mut self, habit: &Habit) {
+        let mut seen: BTreeMap<Origin, u64> = habit.logins.clone();
+        seen.remove(&Origin::Unknown);
+        let mut listed = habit.familiar.clone();
+        // One visit may have been an intruder's, so only the commonest origin is taken on faith.
+        if listed.is_empty() && !habit.is_password_suspect {
+            let commonest = seen.iter().max_by_key(|(_, count)| **count);
+            listed.extend(commonest.map(|(origin, _)| *origin));
+        }
+        seen.retain(|origin, _| !listed.contains(origin));
+        if !seen.is_empty() {
+            let others = words::some(seen.keys().map(Origin::to_string));
+            self.comment(format!("Seen too seldom to be listed: {others}."));
+        }
+        if !listed.is_empty() {
+            self.line(format!("familiar_origins = {}", array(listed)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tarbac_model::Opinion;
+
+    use super::*;
+
+    #[test]
+    fn any_account_name_stays_one_name_in_the_proposal() {
+        let mut admins = Admins::default();
+        let names = ["ann.lee", "DOM\\bob", "o'neil\"]", "zoë@example.org"];
+        let mut habits = Habits::default();
+        for name in names.map(String::from) {
+            let (uid, gid) = (5000, 5000);
+            admins.members.users.insert(name.clone());
+            habits.by_user.insert(name.clone(), Habit::default());
+            admins
+                .people
+                .insert(name.clone(), Identity { name, uid, gid });
+        }
+        let policy = tarbac_policy::from_text(&write(&admins, &habits, Some("ann.lee"))).unwrap();
+        assert_eq!(policy.roles["admin"].members, admins.members);
+        assert!(policy.users.keys().eq(&admins.members.users));
+        assert_eq!(policy.users["ann.lee"].initial_trust.t(), HEAD_START);
+        assert_eq!(policy.users["DOM\\bob"].initial_trust, Opinion::UNKNOWN);
+    }
+}

@@ -1,0 +1,8 @@
+//! Commands that set tarbac up on a host and maintain it.
+
+pub mod backup;
+pub mod doctor;
+pub mod enable;
+pub mod enforce;
+pub mod init;
+pub mod manual;

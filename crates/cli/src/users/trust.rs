@@ -1,0 +1,147 @@
+//! `tarbac trust`: an admin's or a colleague's word on an account.
+
+use std::io::Write;
+
+use tarbac_api::{Amendment, Request, Response};
+use tarbac_host::Paths;
+use tarbac_model::reason::figure;
+use tarbac_model::trust::Change;
+use tarbac_model::{Opinion, Origin, Time};
+
+use crate::output::Outcome;
+use crate::output::page::{Page, minute, refused, remark, unexpected_answer};
+use crate::period;
+
+/// With less uncertainty than this, a standing hardly moves.
+const RIGID: f64 = 0.02;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+    /// For the log and the user's history
+    #[arg(long, global = true, value_name = "TEXT")]
+    reason: Option<String>,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Replace a user's standing and all the evidence behind it (root)
+    Set {
+        user: String,
+        /// A number from 0 to 1, or T,D,U
+        #[arg(value_parser = opinion, allow_negative_numbers = true)]
+        value: Opinion,
+    },
+    /// Lift a colleague's standing for a while, at most to your own
+    Vouch {
+        user: String,
+        /// How long, such as 7d [default: max_vouch_days]
+        #[arg(long = "for", value_name = "DURATION", value_parser = period::parse)]
+        seconds: Option<Time>,
+    },
+    /// Lift the suspicion of a user's password, and forgive misuse (root)
+    Clear { user: String },
+    /// Withhold all of a user's roles, in open sessions too (root)
+    Suspend { user: String },
+    /// End a suspension (root)
+    Resume { user: String },
+    /// Make an origin familiar to a user at once (root)
+    Approve {
+        user: String,
+        /// A /24, a /64, any address in one, or "local"
+        origin: Origin,
+    },
+    /// Make an origin unfamiliar again (root, or the user from a familiar origin)
+    Forget {
+        user: String,
+        /// A /24, a /64, any address in one, or "local"
+        origin: Origin,
+    },
+}
+
+fn opinion(text: &str) -> Result<Opinion, String> {
+    let bare = (text.strip_prefix('[')).and_then(|text| text.strip_suffix(']'));
+    let parts = bare.unwrap_or(text).split(',');
+    let numbers: Option<Vec<f64>> = parts.map(|part| part.trim().parse().ok()).collect();
+    let opinion = match numbers.as_deref() {
+        Some(&[t]) => Opinion::from_trust(t),
+        Some(&[t, d, u]) => Opinion::new(t, d, u),
+        _ => return Err("expected a number such as 0.7, or T,D,U such as 0.7,0.1,0.2".into()),
+    };
+    opinion.map_err(|cause| cause.to_string())
+}
+
+pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+    let (user, amendment) = match args.action {
+        Action::Set { user, value } => (user, Amendment::Set(value)),
+        Action::Vouch { user, seconds } => (user, Amendment::Vouch { seconds }),
+        Action::Clear { user } => (user, Amendment::Clear),
+        Action::Suspend { user } => (user, Amendment::Suspend),
+        Action::Resume { user } => (user, Amendment::Resume),
+        Action::Approve { user, origin } => (user, Amendment::Approve(origin)),
+        Action::Forget { user, origin } => (user, Amendment::Forget(origin)),
+    };
+    let request = Request::Trust {
+        user,
+        amendment,
+        reason: args.reason.unwrap_or_default(),
+    };
+    let (user, change, standing) = match tarbac_api::call(&Paths::system(), request)? {
+        Response::Amended {
+            user,
+            change,
+            standing,
+        } => (user, change, standing),
+        Response::Refused(why) => return Ok(refused(&why)),
+        _ => return Err(unexpected_answer()),
+    };
+    let mut page = Page(out);
+    page.line(done(&user, &change).ok_or_else(unexpected_answer)?)?;
+    if let Some((before, after)) = standing.map(|(a, b)| (figure(a), figure(b)))
+        && before != after
+    {
+        page.line(format!("Standing: {before} before, {after} now."))?;
+    }
+    if matches!(change, Change::Set(standing) if standing.u() < RIGID) {
+        remark(
+            "warning: with uncertainty near 0, logins, absence and misuse hardly move this standing",
+        );
+    }
+    Ok(Outcome::Yes)
+}
+
+fn done(user: &str, change: &Change) -> Option<String> {
+    Some(match change {
+        Change::Set(standing) => format!("Set {user}'s standing to {standing}."),
+        Change::Vouch(vouch) => format!(
+            "Vouched for {user} until {}, with a word worth {}.",
+            minute(vouch.expires),
+            figure(vouch.standing)
+        ),
+        Change::Clear => format!(
+            "Cleared {user} of suspicion and misuse. Open sessions that began suspect stay so."
+        ),
+        Change::Suspend => format!("Suspended {user}: no roles until tarbac trust resume {user}"),
+        Change::Resume => format!("{user} is not suspended any more."),
+        Change::ApproveOrigin(origin) => format!("{origin} is now familiar to {user}."),
+        Change::ForgetOrigin(origin) => format!("{origin} is no longer familiar to {user}."),
+        Change::Delegate(_) | Change::Revoke { .. } => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::opinion;
+
+    #[test]
+    fn a_standing_is_one_number_or_three_that_add_up() {
+        let read = |text| opinion(text).map(<[f64; 3]>::from);
+        assert_eq!(read("0.75"), Ok([0.75, 0.0, 0.25]));
+        assert_eq!(read("0.5,0.2,0.3"), Ok([0.5, 0.2, 0.3]));
+        assert_eq!(read("[0.5, 0.2, 0.3]"), Ok([0.5, 0.2, 0.3]));
+        for text in ["", "high", "1.5", "-0.1", "NaN", "0,7", "0.5,0.5,0.5"] {
+            assert!(read(text).is_err(), "{text}");
+        }
+    }
+}
