@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_model::{Opinion, Policy, Role, TOLERANCE, TrustInterval};
 use tarbac_policy::Item;
 
-use super::{Finding, Level, key};
+use super::finding::{Finding, Level, key};
 use crate::people::Class;
 use crate::{best_standing, reach, words};
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use tarbac_model::{Mode, Policy, Role, Status, TrustInterval, base_service};
 use tarbac_policy::Item;
 
-use super::{Finding, Level, key};
+use super::finding::{Finding, Level, key};
 use crate::people::Class;
 use crate::{Accounts, best_standing, reach};
 

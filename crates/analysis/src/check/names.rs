@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_model::Policy;
 use tarbac_policy::Item;
 
-use super::{Finding, Level, key};
+use super::finding::{Finding, Level, key};
 use crate::{Accounts, Group, words};
 
 pub(super) fn check(policy: &Policy, accounts: &Accounts, found: &mut Vec<Finding>) {

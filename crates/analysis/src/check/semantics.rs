@@ -4,7 +4,7 @@ use tarbac_model::Semantics::{Guarded, Paper};
 use tarbac_model::{Policy, Separation, TrustInterval};
 use tarbac_policy::Item;
 
-use super::{Finding, Level, key};
+use super::finding::{Finding, Level, key};
 use crate::{reach, words};
 
 pub(super) fn check(policy: &Policy, found: &mut Vec<Finding>) {

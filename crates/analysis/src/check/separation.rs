@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_model::{Opinion, Policy, SeparationKind};
 use tarbac_policy::Item;
 
-use super::{Finding, Level};
+use super::finding::{Finding, Level};
 use crate::people::Class;
 use crate::words;
 

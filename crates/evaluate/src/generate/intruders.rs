@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use tarbac_model::{DAY, HOUR, MINUTE, Method, Place, Time};
 
+use super::generator::{END, Generator};
 use super::owners::Owner;
-use super::{END, Generator};
 use crate::history::{Row, Session, Step};
 
 /// An account in its first weeks has no role to win, which would flatter tarbac.

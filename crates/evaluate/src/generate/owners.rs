@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use tarbac_model::{DAY, HOUR, MINUTE, Method, Place, Time};
 
-use super::{DAYS, Generator, USERS};
+use super::generator::{DAYS, Generator, USERS};
 use crate::history::{Row, Session, Step};
 
 /// Days with a login after which an owner is established, and an origin is the owner's own.

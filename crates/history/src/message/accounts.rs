@@ -1,6 +1,7 @@
 //! Accounts made, deleted and given a password by shadow's tools.
 
-use super::{Interpreter, Message, Understood, Unrecognised};
+use super::entry::Message;
+use super::interpreter::{Interpreter, Understood, Unrecognised};
 use crate::record::Kind;
 
 impl Interpreter {

@@ -1,6 +1,7 @@
 //! Wrong passwords at `login`, in the words of shadow and of util-linux.
 
-use super::{Interpreter, Message, Understood, Unrecognised};
+use super::entry::Message;
+use super::interpreter::{Interpreter, Understood, Unrecognised};
 use crate::record::{Kind, Place};
 
 /// The longest delay between a failure and `login`'s word of it.

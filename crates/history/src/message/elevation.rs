@@ -1,19 +1,13 @@
 //! Wrong passwords at sudo and su, and sudoers refusals.
 
-use super::pam::{Attempt, Line, Outcome};
-use super::{Interpreter, Message, Understood, count, name};
+use super::entry::Message;
+use super::fields::{count, name};
+use super::interpreter::{Interpreter, Prompts, Understood};
+use super::pam_line::{Attempt, Line, Outcome};
 use crate::record::{Kind, Tool};
 
 /// Three prompts at sudo's default timeout.
 const PROMPTS_SECONDS: u64 = 900;
-
-/// What PAM has said of a user's sudo prompts, which sudo's own total will include.
-#[derive(Default)]
-pub(super) struct Prompts {
-    time: i64,
-    counted: u32,
-    cancelled: bool,
-}
 
 impl Interpreter {
     pub(super) fn elevation(

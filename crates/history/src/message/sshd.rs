@@ -2,7 +2,9 @@
 
 use memchr::memchr_iter;
 
-use super::{Interpreter, Message, Program, Understood, Unrecognised, is_number, split_at_byte};
+use super::entry::{Message, Program};
+use super::fields::{is_number, split_at_byte};
+use super::interpreter::{Connection, Interpreter, Said, Understood, Unrecognised};
 use crate::record::{Kind, Method, Place};
 
 /// A pid seen again after this long belongs to another connection.
@@ -26,17 +28,21 @@ const CHATTER: &[&str] = &[
     "session opened for local user ", "session closed for local user ", "nss_", "pw_",
 ];
 
-/// What an earlier line of the same connection said.
-pub(super) struct Connection {
-    time: i64,
-    said: Said,
+/// Whether a program that we do not know may be sshd after another renaming, or do its work.
+pub(crate) fn resembles_sshd(program: &[u8]) -> bool {
+    program.starts_with(b"sshd") || program == b"dropbear"
 }
 
-#[derive(PartialEq)]
-enum Said {
-    Passed(Method),
-    /// sshd repeats some keyboard-interactive failures, not all, in a "Failed" line.
-    PamRefused,
+/// Whether a program that we do not know speaks like sshd.
+pub(crate) fn resembles_a_verdict(text: &[u8]) -> bool {
+    const VERDICTS: [&[u8]; 5] = [
+        b"Accepted password for ",
+        b"Accepted publickey for ",
+        b"Accepted keyboard-interactive",
+        b"Failed password for ",
+        b"Failed keyboard-interactive",
+    ];
+    VERDICTS.iter().any(|verdict| text.starts_with(verdict))
 }
 
 impl Interpreter {

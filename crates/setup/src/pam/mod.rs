@@ -2,6 +2,7 @@
 
 mod config;
 mod edit;
+mod insert;
 mod placement;
 mod rule;
 mod stack;

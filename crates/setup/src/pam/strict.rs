@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
-use super::edit::insert;
+use super::insert::insert;
 use super::stack::{Entry, Stack};
 use super::{Config, Kind, MODULE};
 

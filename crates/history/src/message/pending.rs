@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Message, Program};
+use super::entry::{Message, Program};
 use crate::record::Record;
 
 /// How long a later module, such as pam_sss, may take to answer.

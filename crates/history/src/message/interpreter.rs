@@ -1,0 +1,64 @@
+//! What is remembered from one message to the next.
+
+use super::entry::Message;
+use super::pending::Unsettled;
+use crate::recent::Recent;
+use crate::record::{Kind, Method, Record};
+
+/// The message may tell of a login, but is in no known form.
+pub(crate) struct Unrecognised;
+
+pub(super) type Understood = Result<(), Unrecognised>;
+
+/// Turns one source's messages into records, remembering enough to count each attempt once.
+#[derive(Default)]
+pub(crate) struct Interpreter {
+    /// Records for the caller to take. Some come a few seconds out of order.
+    pub records: Vec<Record>,
+    pub(super) unsettled: Unsettled,
+    pub(super) connections: Recent<Option<u32>, Connection>,
+    /// sshd gives its own verdicts in this source, so PAM's lines add nothing to them.
+    pub(super) sshd_gives_verdicts: bool,
+    /// The `login` processes whose last prompt got no answer.
+    pub(super) unanswered_logins: Recent<Option<u32>, i64>,
+    pub(super) prompts: Recent<String, Prompts>,
+    /// When a user last gave sudo, or su for a target, a wrong password.
+    pub(super) wrong_elevations: Recent<(String, Option<String>), i64>,
+}
+
+/// What an earlier line of the same connection said.
+pub(super) struct Connection {
+    pub time: i64,
+    pub said: Said,
+}
+
+#[derive(PartialEq)]
+pub(super) enum Said {
+    Passed(Method),
+    /// sshd repeats some keyboard-interactive failures, not all, in a "Failed" line.
+    PamRefused,
+}
+
+/// What PAM has said of a user's sudo prompts, which sudo's own total will include.
+#[derive(Default)]
+pub(super) struct Prompts {
+    pub time: i64,
+    pub counted: u32,
+    pub cancelled: bool,
+}
+
+impl Interpreter {
+    /// Ends the wait for lines that could have overturned a failure.
+    pub fn finish(&mut self) {
+        self.unsettled.settle(i64::MAX, &mut self.records);
+    }
+
+    pub(super) fn emit(&mut self, message: &Message, user: &str, kind: Kind) {
+        self.records.push(message.record(user, kind));
+    }
+
+    pub(super) fn emit_each_repeat(&mut self, message: &Message, user: &str, kind: Kind) {
+        let record = message.record(user, kind);
+        (self.records).extend(std::iter::repeat_n(record, message.repeats as usize));
+    }
+}

@@ -1,0 +1,74 @@
+//! Where in the files each part of a policy was written.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use crate::{Error, Location};
+
+/// Something that a policy may define only once.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Item {
+    Host(&'static str),
+    Trust(&'static str),
+    User(String),
+    Role(String),
+    RoleKey(String, &'static str),
+    /// A role's `when` clause, from 0.
+    Clause(String, usize),
+    Rule(String),
+    Fleet,
+    Monitoring,
+}
+
+#[derive(Clone, Debug)]
+pub struct Locations {
+    main: Location,
+    items: BTreeMap<Item, Location>,
+}
+
+impl Locations {
+    pub(crate) fn new(main: &Path) -> Self {
+        Self {
+            main: Location {
+                file: main.into(),
+                line: Some(1),
+            },
+            items: BTreeMap::new(),
+        }
+    }
+
+    pub(crate) fn define(&mut self, item: Item, here: Location) -> Result<(), Error> {
+        if let Some(first) = self.items.get(&item) {
+            let message = format_args!("{item} is already defined at {first}");
+            return Err(Error::at(here, message));
+        }
+        self.items.insert(item, here);
+        Ok(())
+    }
+
+    /// What was left to its default is placed at its role, or at the top of the main file.
+    pub fn of(&self, item: &Item) -> Location {
+        match (self.items.get(item), item) {
+            (Some(location), _) => location.clone(),
+            (None, Item::RoleKey(role, _)) => self.of(&Item::Role(role.clone())),
+            (None, _) => self.main.clone(),
+        }
+    }
+}
+
+impl fmt::Display for Item {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Host(key) => write!(f, "host.{key}"),
+            Self::Trust(key) => write!(f, "trust.{key}"),
+            Self::User(name) => write!(f, "user {name}"),
+            Self::Role(name) => write!(f, "role {name}"),
+            Self::RoleKey(name, key) => write!(f, "roles.{name}.{key}"),
+            Self::Clause(name, index) => write!(f, "when clause {} of role {name}", index + 1),
+            Self::Fleet => f.write_str("[fleet]"),
+            Self::Monitoring => f.write_str("[monitoring]"),
+            Self::Rule(name) => write!(f, "separation rule {name}"),
+        }
+    }
+}
