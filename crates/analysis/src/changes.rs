@@ -42,8 +42,8 @@ pub fn changes(old: &Policy, new: &Policy, accounts: &Accounts) -> Vec<Change> {
     let assignments = [old, new].map(Assignments::new);
     let mut alike: BTreeMap<_, Vec<Person>> = BTreeMap::new();
     for person in everyone(&[old, new], accounts) {
-        let likeness = assignments.each_ref().map(|a| a.likeness(&person));
-        alike.entry(likeness).or_default().push(person);
+        let class_key = assignments.each_ref().map(|a| a.class_key(&person));
+        alike.entry(class_key).or_default().push(person);
     }
     let plain = [old, new].map(without_clauses);
     let mut users_by_change: BTreeMap<Change, Vec<String>> = BTreeMap::new();

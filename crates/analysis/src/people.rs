@@ -15,7 +15,7 @@ pub(crate) struct Person {
 }
 
 /// People who are alike in this are decided alike.
-pub(crate) type Likeness<'a> = (BTreeSet<&'a str>, [u64; 3], bool, Vec<String>);
+pub(crate) type ClassKey<'a> = (BTreeSet<&'a str>, [u64; 3], bool, Vec<String>);
 
 /// Roles by member, so that a user's roles are found without a pass over every role.
 pub(crate) struct Assignments<'a> {
@@ -59,10 +59,10 @@ pub(crate) fn everyone(policies: &[&Policy], accounts: &Accounts) -> Vec<Person>
 
 pub(crate) fn classes<'a>(policy: &'a Policy, accounts: &Accounts) -> Vec<Class<'a>> {
     let assignments = Assignments::new(policy);
-    let mut alike: BTreeMap<Likeness, Vec<Person>> = BTreeMap::new();
+    let mut alike: BTreeMap<ClassKey, Vec<Person>> = BTreeMap::new();
     for person in everyone(&[policy], accounts) {
         alike
-            .entry(assignments.likeness(&person))
+            .entry(assignments.class_key(&person))
             .or_default()
             .push(person);
     }
@@ -75,7 +75,7 @@ pub(crate) fn classes<'a>(policy: &'a Policy, accounts: &Accounts) -> Vec<Class<
 }
 
 impl Person {
-    pub fn is_stand_in(&self) -> bool {
+    pub fn is_placeholder(&self) -> bool {
         self.name == "*" || self.name.starts_with('%')
     }
 
@@ -107,7 +107,7 @@ impl<'a> Assignments<'a> {
         roles.flatten().copied().collect()
     }
 
-    pub fn likeness(&self, person: &Person) -> Likeness<'a> {
+    pub fn class_key(&self, person: &Person) -> ClassKey<'a> {
         let profile = self.policy.profile(&person.name);
         let initial: [f64; 3] = profile.initial_trust.into();
         let origins = profile

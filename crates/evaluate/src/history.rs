@@ -43,7 +43,7 @@ pub enum Step {
     Logout(usize),
 }
 
-/// A kind of session. The generator assigns these from what it knows, never from a verdict.
+/// A kind of session. The generator assigns these from what it knows, never from a defence's decision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Row {
     Established,

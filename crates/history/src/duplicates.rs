@@ -28,7 +28,7 @@ struct Held {
 
 impl Held {
     /// How badly `record` fits as another telling of this one, or `None` if it cannot be one.
-    fn misfit(&self, record: &Record, source: usize, format: Format) -> Option<(bool, bool)> {
+    fn mismatch(&self, record: &Record, source: usize, format: Format) -> Option<(bool, bool)> {
         if self.source == source || self.also_told_by.contains(&source) {
             return None;
         }
@@ -85,14 +85,14 @@ impl Duplicates {
         let serials = self.serials_by_key.entry(key).or_default();
         let candidates = serials.iter().rev().take(CANDIDATES).filter_map(|serial| {
             let at = serial - self.released;
-            Some((self.held[at].misfit(&record, source, format)?, at))
+            Some((self.held[at].mismatch(&record, source, format)?, at))
         });
         // A logout is dropped later, with the login that it belongs to.
         match candidates.min().filter(|_| record.kind != Kind::Logout) {
             Some((_, at)) => {
                 let held = &mut self.held[at];
                 held.also_told_by.push(source);
-                if tells_more(&record, format, held) {
+                if is_more_detailed(&record, format, held) {
                     let time = held.record.time;
                     held.record = Record { time, ..record };
                 }
@@ -169,7 +169,7 @@ impl Duplicates {
     }
 }
 
-fn tells_more(record: &Record, format: Format, held: &Held) -> bool {
+fn is_more_detailed(record: &Record, format: Format, held: &Held) -> bool {
     match (&record.kind, &held.record.kind) {
         (Kind::Login { method, .. }, Kind::Login { method: known, .. }) => {
             *known == Method::Unknown && *method != Method::Unknown

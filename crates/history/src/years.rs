@@ -58,7 +58,7 @@ impl Extent {
                     .filter(|_| starts_with_date)
                     .unwrap_or(&[0; 6]);
             }
-            lines.vouch();
+            lines.reset_junk();
         }
         let (first, calendar) = extent?;
         let modified = Timestamp::try_from(path.metadata().ok()?.modified().ok()?).ok()?;

@@ -9,8 +9,8 @@ use toml::de::{DeTable, DeValue};
 
 use crate::node::{Lines, Node};
 use crate::{
-    Error, Item, Location, Locations, MAX_ROLES, MAX_RULES, Source, VERSION, bulk, instant,
-    nearest, role, settings,
+    Error, Item, Location, Locations, MAX_ROLES, MAX_RULES, PolicyFile, VERSION, instant, nearest,
+    role, settings, size,
 };
 
 const KEYS: &[&str] = &[
@@ -40,24 +40,24 @@ struct Draft {
 }
 
 /// The policy that these files make. The first is the main one.
-pub fn from_sources(sources: &[Source]) -> Result<(Policy, Locations), Error> {
+pub fn from_files(files: &[PolicyFile]) -> Result<(Policy, Locations), Error> {
     let no_files = || Error::of_file(Path::new("policy.toml"), "there is no such file");
     let mut draft = Draft {
         parts: PolicyParts::default(),
-        locations: Locations::new(&sources.first().ok_or_else(no_files)?.path),
+        locations: Locations::new(&files.first().ok_or_else(no_files)?.path),
         mentions: Vec::new(),
     };
-    bulk::check(sources)?;
-    for (index, source) in sources.iter().enumerate() {
-        draft.add_file(source, index == 0)?;
+    size::check(files)?;
+    for (index, file) in files.iter().enumerate() {
+        draft.add_file(file, index == 0)?;
     }
     draft.finish()
 }
 
 impl Draft {
-    fn add_file(&mut self, source: &Source, is_main: bool) -> Result<(), Error> {
-        let text = source.text.trim_start_matches('\u{feff}');
-        let lines = Lines::new(&source.path, text);
+    fn add_file(&mut self, file: &PolicyFile, is_main: bool) -> Result<(), Error> {
+        let text = file.text.trim_start_matches('\u{feff}');
+        let lines = Lines::new(&file.path, text);
         if text.trim().is_empty() {
             let message =
                 format_args!("the file is empty; the least it can say is version = {VERSION}");

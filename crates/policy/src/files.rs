@@ -18,7 +18,7 @@ const O_NONBLOCK: i32 = if cfg!(any(target_arch = "mips", target_arch = "mips64"
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Source {
+pub struct PolicyFile {
     pub path: PathBuf,
     pub text: String,
 }
@@ -58,28 +58,28 @@ pub fn paths(main: &Path) -> Result<Vec<PathBuf>, Error> {
 }
 
 /// The text of every file in [`paths`].
-pub fn read(main: &Path) -> Result<Vec<Source>, Error> {
+pub fn read(main: &Path) -> Result<Vec<PolicyFile>, Error> {
     read_all(main, None)
 }
 
 /// Like [`read`], but refuses what anyone other than root could have written.
-pub fn read_trusted(main: &Path) -> Result<Vec<Source>, Error> {
+pub fn read_trusted(main: &Path) -> Result<Vec<PolicyFile>, Error> {
     read_all(main, Some(Owner::ROOT))
 }
 
-pub(crate) fn read_all(main: &Path, owner: Option<Owner>) -> Result<Vec<Source>, Error> {
+pub(crate) fn read_all(main: &Path, owner: Option<Owner>) -> Result<Vec<PolicyFile>, Error> {
     let directory = drop_ins(main);
     if let Some(owner) = owner.filter(|_| directory.exists()) {
         owner.controls_path(&directory)?;
     }
     let mut room = MAX_BYTES;
-    let mut sources = Vec::new();
+    let mut files = Vec::new();
     for path in paths(main)? {
         let text = read_one(&path, owner, room)?;
         room = room.saturating_sub(text.len());
-        sources.push(Source { path, text });
+        files.push(PolicyFile { path, text });
     }
-    Ok(sources)
+    Ok(files)
 }
 
 fn read_one(path: &Path, owner: Option<Owner>, room: usize) -> Result<String, Error> {

@@ -10,7 +10,7 @@
     )
 )]
 
-mod bulk;
+mod deprecated;
 mod document;
 mod error;
 mod files;
@@ -25,11 +25,13 @@ mod node;
 mod ownership;
 mod role;
 mod settings;
+mod size;
 mod when;
 
-pub use document::from_sources;
+pub use deprecated::*;
+pub use document::from_files;
 pub use error::{Error, nearest};
-pub use files::{Source, paths, read, read_trusted};
+pub use files::{PolicyFile, paths, read, read_trusted};
 pub use limits::{
     MAX_BYTES, MAX_CLAUSES, MAX_FILES, MAX_ITEMS, MAX_NAME_BYTES, MAX_ROLES, MAX_RULES, MAX_TABLES,
     VERSION,

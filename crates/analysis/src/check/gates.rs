@@ -69,7 +69,7 @@ pub(super) fn check(
         classes.iter().any(|class| {
             let mut people = class.people.iter().filter(|person| !is_root(&person.name));
             people.any(|person| {
-                let grouped = !person.is_stand_in() && !person.groups.is_empty();
+                let grouped = !person.is_placeholder() && !person.groups.is_empty();
                 !existing_only
                     || person.name == "*"
                     || grouped

@@ -41,14 +41,14 @@ pub fn activate(args: Args) -> anyhow::Result<Outcome> {
     if let Some(reason) = &args.reason {
         helper.args(["--reason", reason]);
     }
-    hand_over(&mut helper, args.roles)
+    exec_helper(&mut helper, args.roles)
 }
 
 pub fn drop(roles: Roles) -> anyhow::Result<Outcome> {
-    hand_over(Command::new(HELPER).arg("drop"), roles)
+    exec_helper(Command::new(HELPER).arg("drop"), roles)
 }
 
-fn hand_over(helper: &mut Command, roles: Roles) -> anyhow::Result<Outcome> {
+fn exec_helper(helper: &mut Command, roles: Roles) -> anyhow::Result<Outcome> {
     helper.args(roles.names).arg("--").args(roles.command);
     Err(helper.exec()).with_context(|| format!("cannot run {HELPER}"))
 }

@@ -75,7 +75,7 @@ fn write(page: &mut Page, history: &History) -> std::io::Result<()> {
     let mut rows = vec![["TIME", "STANDING", "EVENT"].map(String::from).to_vec()];
     for entry in &history.entries {
         let (time, standing) = (minute(entry.event.time), figure(entry.standing));
-        rows.push(vec![time, standing, prose::tell(entry)]);
+        rows.push(vec![time, standing, prose::describe(entry)]);
     }
     page.table(0, &rows)
 }

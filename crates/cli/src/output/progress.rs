@@ -22,7 +22,7 @@ impl Meter {
         })
     }
 
-    pub fn saying(mut self, text: &str) -> Self {
+    pub fn with_label(mut self, text: &str) -> Self {
         let _ = write!(io::stderr(), "{ERASE_LINE}{text}");
         self.shown = true;
         self

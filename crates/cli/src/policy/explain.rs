@@ -1,11 +1,11 @@
 //! `tarbac explain`: one decision, step by step, with what would change it.
 
 mod args;
+mod breakdown;
 mod live;
 mod print;
 mod prose;
 mod report;
-mod story;
 mod suppose;
 
 use std::io::Write;

@@ -46,7 +46,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         history.on_progress(move |progress| meter.show(progress.lines));
     }
     let imported = import::stage(&paths, &sources, history).and_then(|staged| {
-        let _merging = Meter::on_terminal(false).map(|meter| meter.saying("merging"));
+        let _merging = Meter::on_terminal(false).map(|meter| meter.with_label("merging"));
         let answer = control::ask(&paths, &Order::Import(staged.name.clone()))?;
         Ok((staged, answer))
     });

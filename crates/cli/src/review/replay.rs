@@ -47,7 +47,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let meter = Meter::on_terminal(args.json);
     let report = read_ahead::each_record(sources, options, meter, |record| {
         totals.count(record);
-        match judge.hear(record) {
+        match judge.feed(record) {
             Some(login) if args.json => json::login(out, &login)?,
             Some(login) => findings.note(&policy, &login),
             None => {}

@@ -33,7 +33,7 @@ pub fn enable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     }
     let policy = tarbac_policy::load_trusted(path).context("cannot enable with this policy")?;
     let report = tarbac_setup::enable(&needs(&policy), args.dry_run)?;
-    let verdict = match policy.host.mode_at(jiff::Timestamp::now().as_second()) {
+    let message = match policy.host.mode_at(jiff::Timestamp::now().as_second()) {
         Mode::Enforcing => {
             "tarbac is enabled and enforcing. Try a new login and sudo before you close this shell."
         }
@@ -41,13 +41,13 @@ pub fn enable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
             "tarbac is enabled and permissive: it logs its decisions and changes nobody's access."
         }
     };
-    print(&report, "start", &args, verdict, out)
+    print(&report, "start", &args, message, out)
 }
 
 pub fn disable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let report = tarbac_setup::disable(args.dry_run)?;
-    let verdict = "tarbac is disabled. The policy, the role groups and /var/lib/tarbac are kept.";
-    print(&report, "stop", &args, verdict, out)
+    let message = "tarbac is disabled. The policy, the role groups and /var/lib/tarbac are kept.";
+    print(&report, "stop", &args, message, out)
 }
 
 fn needs(policy: &Policy) -> Needs {
@@ -62,7 +62,7 @@ fn print(
     report: &Report,
     daemon_verb: &str,
     args: &Args,
-    verdict: &str,
+    message: &str,
     out: &mut dyn Write,
 ) -> anyhow::Result<Outcome> {
     let mut lines = Vec::new();
@@ -92,7 +92,7 @@ fn print(
         if args.dry_run {
             "Dry run: nothing was changed."
         } else {
-            verdict
+            message
         }
         .to_owned(),
     );

@@ -53,7 +53,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         return Err(broken(cause.clone()));
     }
     let is_on_trial = state.policy.host().enforce_until.is_some();
-    let (outcome, verdict) = if args.off {
+    let (outcome, message) = if args.off {
         turn_off(&state)?
     } else if state.is_enforcing() && !is_on_trial {
         (Outcome::Yes, "Already enforcing, with no deadline.".into())
@@ -62,7 +62,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     } else {
         start(&state, &args, out)?
     };
-    writeln!(out, "{verdict}")?;
+    writeln!(out, "{message}")?;
     Ok(outcome)
 }
 
@@ -99,8 +99,8 @@ fn start(state: &State, args: &Args, out: &mut dyn Write) -> anyhow::Result<(Out
         && !args.force
         && prompt::agrees("Enforce anyway?", false)? != Some(true)
     {
-        let verdict = "Nothing was changed. --force enforces all the same.";
-        return Ok((Outcome::No, verdict.into()));
+        let message = "Nothing was changed. --force enforces all the same.";
+        return Ok((Outcome::No, message.into()));
     }
 
     // The clocks are read anew: the question may have stood open for a while.
@@ -110,12 +110,12 @@ fn start(state: &State, args: &Args, out: &mut dyn Write) -> anyhow::Result<(Out
     let deadline = tarbac_host::clock::now(&state.paths) + seconds;
     write_mode(state, Some(Mode::Enforcing), Some(deadline))?;
     announce(state, "trial", Some(deadline));
-    let verdict = format!(
+    let message = format!(
         "Enforcing until {}, and permissive again from then on.\n\
          To keep enforcing, leave this shell open, log in anew and run: sudo tarbac enforce --confirm",
         instant(deadline)
     );
-    Ok((Outcome::Yes, verdict))
+    Ok((Outcome::Yes, message))
 }
 
 /// Now, in the unit of [`ProcessId::start`].
@@ -133,21 +133,21 @@ fn confirm(state: &State) -> anyhow::Result<(Outcome, String)> {
             Some(deadline) => format!("The trial ended at {}", instant(deadline)),
             None => "There is no trial to confirm".into(),
         };
-        let verdict = format!("{why}: this host is permissive. Start one with: tarbac enforce");
-        return Ok((Outcome::No, verdict));
+        let message = format!("{why}: this host is permissive. Start one with: tarbac enforce");
+        return Ok((Outcome::No, message));
     }
     let switched: u64 = stored::read_note(&switch_note(&state.paths))?.unwrap_or(0);
     let session = state.sessions().of_process(std::process::id())?;
     let leader: Option<ProcessId> = session.map(|session| session.leader);
     if leader.is_none_or(|leader| leader.start < switched) {
-        let verdict = "Not confirmed: only a login made since the switch proves that you can \
+        let message = "Not confirmed: only a login made since the switch proves that you can \
                        still get in. Log in anew, and confirm from there.";
-        return Ok((Outcome::No, verdict.into()));
+        return Ok((Outcome::No, message.into()));
     }
     write_mode(state, None, None)?;
     announce(state, "confirmed", None);
-    let verdict = "Enforcing is confirmed. To go back: tarbac enforce --off";
-    Ok((Outcome::Yes, verdict.into()))
+    let message = "Enforcing is confirmed. To go back: tarbac enforce --off";
+    Ok((Outcome::Yes, message.into()))
 }
 
 fn turn_off(state: &State) -> anyhow::Result<(Outcome, String)> {
@@ -156,8 +156,8 @@ fn turn_off(state: &State) -> anyhow::Result<(Outcome, String)> {
     }
     write_mode(state, Some(Mode::Permissive), None)?;
     announce(state, "off", None);
-    let verdict = "Permissive: gates refuse nobody, and new logins get no role groups.";
-    Ok((Outcome::Yes, verdict.into()))
+    let message = "Permissive: gates refuse nobody, and new logins get no role groups.";
+    Ok((Outcome::Yes, message.into()))
 }
 
 /// Writes each setting in the file that holds it. A new deadline goes beside the mode, so that

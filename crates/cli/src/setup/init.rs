@@ -44,10 +44,10 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     tarbac_policy::from_text(&text).context("sudoers names an account that no policy can")?;
     out.write_all(text.as_bytes())?;
     if args.write {
-        let verdict = save(&text)?;
+        let message = save(&text)?;
         out.flush()?;
         // Apart from the proposal, so that standard output is always a policy.
-        writeln!(io::stderr(), "\n{verdict}")?;
+        writeln!(io::stderr(), "\n{message}")?;
     }
     Ok(Outcome::Yes)
 }

@@ -8,7 +8,7 @@ use std::path::{self, Path, PathBuf};
 use anyhow::{Context, bail, ensure};
 use tarbac_host::{Paths, PolicyStore};
 use tarbac_model::Policy;
-use tarbac_policy::{DEFAULT_PATH, Error, Location, Source};
+use tarbac_policy::{DEFAULT_PATH, Error, Location, PolicyFile};
 
 /// Not the policy's own directory, which any user could lock.
 const LOCK: &str = "/run/tarbac-policy.lock";
@@ -53,7 +53,7 @@ impl EditableFile {
             paths.push(self.path.clone());
             paths[1..].sort();
         }
-        let source = |path: PathBuf| {
+        let read_file = |path: PathBuf| {
             let bytes = match path == self.path {
                 true => Ok(Some(content.to_vec())),
                 false => read(&path),
@@ -67,10 +67,10 @@ impl EditableFile {
                 location: Location { file, line },
                 message: cause.root_cause().to_string(),
             })?;
-            Ok(Source { path, text })
+            Ok(PolicyFile { path, text })
         };
-        let sources: Result<Vec<Source>, Error> = paths.into_iter().map(source).collect();
-        Ok(tarbac_policy::from_sources(&sources?)?.0)
+        let files: Result<Vec<PolicyFile>, Error> = paths.into_iter().map(read_file).collect();
+        Ok(tarbac_policy::from_files(&files?)?.0)
     }
 
     /// Replaces the file in one step, unless it has changed since it was opened.

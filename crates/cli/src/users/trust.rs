@@ -1,4 +1,4 @@
-//! `tarbac trust`: an admin's or a colleague's word on an account.
+//! `tarbac trust`: changes that an admin or a colleague makes to an account's trust.
 
 use std::io::Write;
 

@@ -10,7 +10,7 @@ pub use generator::{DAYS, USERS};
 
 pub fn history(seed: u64) -> History {
     let mut generator = Generator::new(seed);
-    let mut owners = generator.hire();
+    let mut owners = generator.create_owners();
     generator.attack(&mut owners);
     for owner in &owners {
         generator.work(owner);

@@ -42,11 +42,11 @@ struct Past {
 }
 
 impl Generator {
-    pub(super) fn hire(&mut self) -> Vec<Owner> {
+    pub(super) fn create_owners(&mut self) -> Vec<Owner> {
         let offices = [(); 4].map(|()| self.new_place());
         self.history.offices = offices.into();
         self.history.names = (0..USERS).map(|user| format!("user{user}")).collect();
-        let hire = |user| Owner {
+        let create_owners = |user| Owner {
             user,
             method: match self.rng.u32(..100) {
                 0..60 => Method::Password,
@@ -67,7 +67,7 @@ impl Generator {
                 _ => Habit::PartTime,
             },
         };
-        (0..USERS).map(hire).collect()
+        (0..USERS).map(create_owners).collect()
     }
 
     pub(super) fn work(&mut self, owner: &Owner) {
@@ -77,7 +77,7 @@ impl Generator {
             let mut time = day * DAY + self.rng.i64(7 * HOUR..11 * HOUR);
             for _ in 0..self.rng.u32(1..=4) {
                 let rusty = past.days > 0 && day - past.last_day > 7;
-                let session = self.sit_down(owner, time, place, rusty, &past);
+                let session = self.add_session(owner, time, place, rusty, &past);
                 past.last_day = day;
                 if misuse_from.take_if(|from| day >= *from).is_some() {
                     past.misused = Some(self.misuse(session, time + 20 * MINUTE));
@@ -127,7 +127,7 @@ impl Generator {
     }
 
     /// One session: typos, the login, and on some a sudo with typos of its own.
-    fn sit_down(
+    fn add_session(
         &mut self,
         owner: &Owner,
         time: Time,

@@ -4,7 +4,7 @@ use super::entry::Message;
 use super::interpreter::{Interpreter, Understood, Unrecognised};
 use crate::record::{Kind, Place};
 
-/// The longest delay between a failure and `login`'s word of it.
+/// The longest delay between a failure and `login`'s line about it.
 const FAIL_DELAY_SECONDS: u64 = 10;
 
 impl Interpreter {

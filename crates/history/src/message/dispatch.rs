@@ -7,7 +7,7 @@ use crate::record::Tool;
 
 impl Interpreter {
     pub fn interpret(&mut self, message: &Message) -> Understood {
-        self.unsettled.settle(message.time, &mut self.records);
+        self.pending.flush_expired(message.time, &mut self.records);
         if let Some(line) = Line::parse(message) {
             return self.pam(message, &line);
         }

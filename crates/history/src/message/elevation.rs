@@ -37,11 +37,11 @@ impl Interpreter {
             message.record(invoker, kind)
         };
         let mut prompts = self.take_prompts(message, invoker);
-        let (unsettled, records) = (&mut self.unsettled, &mut self.records);
+        let (pending, records) = (&mut self.pending, &mut self.records);
         match outcome {
             Outcome::Failure => {
                 self.wrong_elevations.insert(elevation, message.time);
-                if unsettled.fail(message, line.module, wrong(message.repeats), records) {
+                if pending.fail(message, line.module, wrong(message.repeats), records) {
                     prompts.counted = prompts.counted.saturating_add(message.repeats);
                 }
             }
@@ -53,7 +53,7 @@ impl Interpreter {
                 }
             }
             Outcome::Success => {
-                if unsettled.module_succeeded(message, line.module, invoker, records) {
+                if pending.module_succeeded(message, line.module, invoker, records) {
                     prompts.counted = prompts.counted.saturating_sub(1);
                     if prompts.counted == 0 {
                         self.wrong_elevations.remove(&elevation);
@@ -92,14 +92,13 @@ impl Interpreter {
         };
         if let "user NOT in sudoers" | "command not allowed" | "user NOT authorized on host" = first
         {
-            self.unsettled.stack_succeeded(message, user);
+            self.pending.stack_succeeded(message, user);
             self.emit_each_repeat(message, user, Kind::SudoersRefusal { target: target() });
         } else if let Some((total, "incorrect password attempt" | "incorrect password attempts")) =
             first.split_once(' ')
             && let Some(total) = count(total)
         {
-            self.unsettled
-                .stack_failed(message, user, &mut self.records);
+            self.pending.stack_failed(message, user, &mut self.records);
             // Some versions of sudo count a cancelled prompt as an attempt.
             let only_cancelled = prompts.cancelled && prompts.counted == 0 && total == 1;
             let count = total.saturating_sub(prompts.counted);
@@ -115,17 +114,22 @@ impl Interpreter {
                 self.emit_each_repeat(message, user, kind);
             }
         } else if first.contains('=') {
-            self.went_ahead(message, user, None);
+            self.elevation_succeeded(message, user, None);
         }
         Ok(())
     }
 
     /// sudo, or su with its target, let `invoker` through.
-    pub(super) fn went_ahead(&mut self, message: &Message, invoker: &str, su_target: Option<&str>) {
+    pub(super) fn elevation_succeeded(
+        &mut self,
+        message: &Message,
+        invoker: &str,
+        su_target: Option<&str>,
+    ) {
         if self.wrong_elevations.is_empty() {
             return;
         }
-        let overturned = self.unsettled.stack_succeeded(message, invoker);
+        let overturned = self.pending.stack_succeeded(message, invoker);
         let target = su_target.map(name);
         let failed = self
             .wrong_elevations

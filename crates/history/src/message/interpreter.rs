@@ -1,7 +1,7 @@
 //! What is remembered from one message to the next.
 
 use super::entry::Message;
-use super::pending::Unsettled;
+use super::pending::PendingFailures;
 use crate::recent::Recent;
 use crate::record::{Kind, Method, Record};
 
@@ -15,10 +15,10 @@ pub(super) type Understood = Result<(), Unrecognised>;
 pub(crate) struct Interpreter {
     /// Records for the caller to take. Some come a few seconds out of order.
     pub records: Vec<Record>,
-    pub(super) unsettled: Unsettled,
+    pub(super) pending: PendingFailures,
     pub(super) connections: Recent<Option<u32>, Connection>,
-    /// sshd gives its own verdicts in this source, so PAM's lines add nothing to them.
-    pub(super) sshd_gives_verdicts: bool,
+    /// sshd logs its own results in this source, so PAM's lines add nothing to them.
+    pub(super) sshd_logs_results: bool,
     /// The `login` processes whose last prompt got no answer.
     pub(super) unanswered_logins: Recent<Option<u32>, i64>,
     pub(super) prompts: Recent<String, Prompts>,
@@ -29,11 +29,11 @@ pub(crate) struct Interpreter {
 /// What an earlier line of the same connection said.
 pub(super) struct Connection {
     pub time: i64,
-    pub said: Said,
+    pub last: LastResult,
 }
 
 #[derive(PartialEq)]
-pub(super) enum Said {
+pub(super) enum LastResult {
     Passed(Method),
     /// sshd repeats some keyboard-interactive failures, not all, in a "Failed" line.
     PamRefused,
@@ -50,7 +50,7 @@ pub(super) struct Prompts {
 impl Interpreter {
     /// Ends the wait for lines that could have overturned a failure.
     pub fn finish(&mut self) {
-        self.unsettled.settle(i64::MAX, &mut self.records);
+        self.pending.flush_expired(i64::MAX, &mut self.records);
     }
 
     pub(super) fn emit(&mut self, message: &Message, user: &str, kind: Kind) {

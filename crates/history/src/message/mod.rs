@@ -18,4 +18,4 @@ mod sshd;
 pub(crate) use entry::{Message, Program};
 pub(crate) use fields::{count, name};
 pub(crate) use interpreter::Interpreter;
-pub(crate) use sshd::{resembles_a_verdict, resembles_sshd};
+pub(crate) use sshd::{resembles_sshd, resembles_sshd_result};

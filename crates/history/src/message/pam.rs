@@ -15,7 +15,7 @@ impl Interpreter {
             return Ok(());
         }
         match message.program {
-            Program::Sshd if self.sshd_gives_verdicts => return Ok(()),
+            Program::Sshd if self.sshd_logs_results => return Ok(()),
             Program::Login => {
                 self.note_unanswered_login(message, line.text);
                 return Ok(());
@@ -45,17 +45,17 @@ impl Interpreter {
             unknown_account: attempt.user.is_empty(),
         };
         let record = message.record(attempt.user, kind);
-        let (unsettled, records) = (&mut self.unsettled, &mut self.records);
+        let (pending, records) = (&mut self.pending, &mut self.records);
         let attempts = match how {
             Outcome::Failure => message.repeats,
             Outcome::MoreFailures(more) => more,
             Outcome::Success => {
-                unsettled.module_succeeded(message, line.module, attempt.user, records);
+                pending.module_succeeded(message, line.module, attempt.user, records);
                 0
             }
         };
         for _ in 0..attempts {
-            unsettled.fail(message, line.module, record.clone(), records);
+            pending.fail(message, line.module, record.clone(), records);
         }
     }
 
@@ -74,7 +74,7 @@ impl Interpreter {
             (Program::Elevation(Tool::Su), _) => {
                 let opened = text.strip_prefix("opened for user ");
                 if let Some((target, by)) = opened.and_then(|rest| rest.rsplit_once(" by ")) {
-                    self.went_ahead(message, without_uid(by), Some(without_uid(target)));
+                    self.elevation_succeeded(message, without_uid(by), Some(without_uid(target)));
                 }
                 return Ok(());
             }
@@ -86,11 +86,11 @@ impl Interpreter {
         if let Some(user) = text.strip_prefix("closed for user ") {
             self.emit(message, user, Kind::Logout);
         } else if message.program != Program::Sshd
-            || (message.old_pam_tag && !self.sshd_gives_verdicts)
+            || (message.old_pam_tag && !self.sshd_logs_results)
         {
             let opened = text.strip_prefix("opened for user ").ok_or(Unrecognised)?;
             let user = without_uid(opened.rsplit_once(" by ").ok_or(Unrecognised)?.0);
-            self.unsettled.stack_succeeded(message, user);
+            self.pending.stack_succeeded(message, user);
             self.emit(message, user, login);
         }
         Ok(())

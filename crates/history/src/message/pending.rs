@@ -18,11 +18,11 @@ struct Failure {
 }
 
 #[derive(Default)]
-pub(super) struct Unsettled(VecDeque<Failure>);
+pub(super) struct PendingFailures(VecDeque<Failure>);
 
-impl Unsettled {
+impl PendingFailures {
     #[inline]
-    pub fn settle(&mut self, now: i64, records: &mut Vec<Record>) {
+    pub fn flush_expired(&mut self, now: i64, records: &mut Vec<Record>) {
         while let Some(oldest) = self.0.front()
             && (now.abs_diff(oldest.record.time) > PATIENCE_SECONDS || self.0.len() > CAPACITY)
         {
@@ -31,7 +31,7 @@ impl Unsettled {
     }
 
     /// Notes a module's failure. Returns whether it is a new attempt, and not a second module's
-    /// word on the same one.
+    /// report of the same one.
     pub fn fail(
         &mut self,
         message: &Message,
@@ -70,7 +70,7 @@ impl Unsettled {
         }
     }
 
-    /// The program went ahead, perhaps on the word of a module that logs nothing. Returns whether
+    /// The program went ahead, perhaps let in by a module that logs nothing. Returns whether
     /// that overturns a failure.
     pub fn stack_succeeded(&mut self, message: &Message, user: &str) -> bool {
         self.take(message, user, SAME_ATTEMPT_SECONDS).is_some()

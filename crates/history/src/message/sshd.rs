@@ -1,10 +1,10 @@
-//! OpenSSH's verdicts.
+//! OpenSSH's results: Accepted, Partial and Failed.
 
 use memchr::memchr_iter;
 
 use super::entry::{Message, Program};
 use super::fields::{is_number, split_at_byte};
-use super::interpreter::{Connection, Interpreter, Said, Understood, Unrecognised};
+use super::interpreter::{Connection, Interpreter, LastResult, Understood, Unrecognised};
 use crate::record::{Kind, Method, Place};
 
 /// A pid seen again after this long belongs to another connection.
@@ -12,7 +12,7 @@ const CONNECTION_SECONDS: u64 = 600;
 
 /// How the messages that tell of no login and no wrong password begin.
 #[rustfmt::skip]
-const CHATTER: &[&str] = &[
+const NOISE: &[&str] = &[
     "Connection ", "Disconnect", "Received ", "Invalid user ", "Illegal user ", "error: ",
     "input_userauth_request: ", "fatal: ", "debug", "Postponed ", "Server listening ", "Did not ",
     "Bad ", "User ", "Starting session", "Close session", "Closing connection", "Transferred: ",
@@ -34,25 +34,25 @@ pub(crate) fn resembles_sshd(program: &[u8]) -> bool {
 }
 
 /// Whether a program that we do not know speaks like sshd.
-pub(crate) fn resembles_a_verdict(text: &[u8]) -> bool {
-    const VERDICTS: [&[u8]; 5] = [
+pub(crate) fn resembles_sshd_result(text: &[u8]) -> bool {
+    const RESULTS: [&[u8]; 5] = [
         b"Accepted password for ",
         b"Accepted publickey for ",
         b"Accepted keyboard-interactive",
         b"Failed password for ",
         b"Failed keyboard-interactive",
     ];
-    VERDICTS.iter().any(|verdict| text.starts_with(verdict))
+    RESULTS.iter().any(|result| text.starts_with(result))
 }
 
 impl Interpreter {
     /// Whether this is one of the lines that fill an exposed host's log and tell nothing. If so it
     /// has been taken, at a fraction of what [`Interpreter::interpret`] would cost.
-    pub fn passes_over_sshd(&mut self, time: i64, text: &[u8]) -> bool {
+    pub fn skip_sshd_noise(&mut self, time: i64, text: &[u8]) -> bool {
         let tells_nothing = match text.strip_prefix(b"pam_unix(sshd:auth): ") {
             Some(rest) => {
                 rest.starts_with(b"check pass")
-                    || (self.sshd_gives_verdicts && rest.starts_with(b"authentication failure"))
+                    || (self.sshd_logs_results && rest.starts_with(b"authentication failure"))
             }
             None => {
                 text.starts_with(b"Connection ")
@@ -62,7 +62,7 @@ impl Interpreter {
             }
         };
         if tells_nothing {
-            self.unsettled.settle(time, &mut self.records);
+            self.pending.flush_expired(time, &mut self.records);
         }
         tells_nothing
     }
@@ -71,29 +71,29 @@ impl Interpreter {
         if let Some(refusal) = message.text.strip_prefix("error: PAM: ") {
             return self.pam_refusal(message, refusal);
         }
-        let after = |verdict| Some((verdict, message.text.strip_prefix(verdict)?));
-        if let Some((verdict, rest)) = ["Failed ", "Accepted ", "Partial "]
+        let after = |result| Some((result, message.text.strip_prefix(result)?));
+        if let Some((result, rest)) = ["Failed ", "Accepted ", "Partial "]
             .into_iter()
             .find_map(after)
             && let Some((method, rest)) = split_at_byte(rest, b' ')
             && let Some(subject) = rest.strip_prefix("for ")
         {
-            self.trust_only_verdicts();
-            return match verdict {
+            self.trust_only_sshd_results();
+            return match result {
                 "Failed " => self.failed(message, method, subject),
-                _ => self.passed(message, method, subject, verdict == "Accepted "),
+                _ => self.passed(message, method, subject, result == "Accepted "),
             };
         }
         let first = message.text.bytes().next();
         let begins =
             |start: &&str| start.bytes().next() == first && message.text.starts_with(start);
-        let known = CHATTER.iter().any(begins);
+        let known = NOISE.iter().any(begins);
         known.then_some(()).ok_or(Unrecognised)
     }
 
-    fn trust_only_verdicts(&mut self) {
-        self.sshd_gives_verdicts = true;
-        self.unsettled.forget(Program::Sshd);
+    fn trust_only_sshd_results(&mut self) {
+        self.sshd_logs_results = true;
+        self.pending.forget(Program::Sshd);
     }
 
     fn passed(&mut self, message: &Message, method: &str, subject: &str, all: bool) -> Understood {
@@ -109,7 +109,7 @@ impl Interpreter {
             _ if method.starts_with("keyboard-interactive") => Method::KeyboardInteractive,
             _ => Method::Other,
         };
-        if matches!(self.recall(message), Some(Said::Passed(first)) if first != method) {
+        if matches!(self.recall(message), Some(LastResult::Passed(first)) if first != method) {
             method = Method::Multiple;
         }
         if all {
@@ -124,7 +124,7 @@ impl Interpreter {
                 },
             );
         } else {
-            self.remember(message, Said::Passed(method));
+            self.remember(message, LastResult::Passed(method));
         }
         Ok(())
     }
@@ -139,7 +139,7 @@ impl Interpreter {
         let from = place(endpoint).ok_or(Unrecognised)?;
         if interactive {
             match self.recall(message) {
-                Some(Said::PamRefused) => return Ok(()),
+                Some(LastResult::PamRefused) => return Ok(()),
                 Some(passed) => self.remember(message, passed),
                 None => {}
             }
@@ -158,8 +158,8 @@ impl Interpreter {
             return Ok(());
         };
         let (user, host) = splits_at_from(subject).next_back().ok_or(Unrecognised)?;
-        self.trust_only_verdicts();
-        self.remember(message, Said::PamRefused);
+        self.trust_only_sshd_results();
+        self.remember(message, LastResult::PamRefused);
         self.wrong_password(message, user, Place::from_remote_host(host));
         Ok(())
     }
@@ -175,15 +175,15 @@ impl Interpreter {
         self.emit_each_repeat(message, unknown.unwrap_or(subject), kind);
     }
 
-    fn remember(&mut self, message: &Message, said: Said) {
+    fn remember(&mut self, message: &Message, last: LastResult) {
         let time = message.time;
         self.connections
-            .insert(message.pid, Connection { time, said });
+            .insert(message.pid, Connection { time, last });
     }
 
-    fn recall(&mut self, message: &Message) -> Option<Said> {
+    fn recall(&mut self, message: &Message) -> Option<LastResult> {
         let earlier = self.connections.remove(&message.pid)?;
-        (earlier.time.abs_diff(message.time) <= CONNECTION_SECONDS).then_some(earlier.said)
+        (earlier.time.abs_diff(message.time) <= CONNECTION_SECONDS).then_some(earlier.last)
     }
 }
 

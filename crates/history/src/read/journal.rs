@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::invalid;
 use crate::limits::LAST_TIME;
-use crate::message::{Interpreter, Message, Program, resembles_a_verdict, resembles_sshd};
+use crate::message::{Interpreter, Message, Program, resembles_sshd, resembles_sshd_result};
 use crate::record::{Kind, Record};
 use crate::source::UidOf;
 
@@ -77,7 +77,7 @@ fn text(field: Value) -> String {
 #[derive(Debug, Default)]
 pub struct JournalEntry {
     pub cursor: Option<String>,
-    /// What this entry tells, and any earlier failure that its time settles.
+    /// What this entry tells, and any earlier failure that is final by its time.
     pub records: Vec<Record>,
     pub is_auth: bool,
     pub unrecognised: bool,
@@ -128,7 +128,7 @@ impl JournalParser {
         };
         if message.program == Program::Other {
             entry.unrecognised =
-                resembles_sshd(claimed) || resembles_a_verdict(message.text.as_bytes());
+                resembles_sshd(claimed) || resembles_sshd_result(message.text.as_bytes());
             entry.is_auth = entry.unrecognised || message.text.starts_with("pam_");
             return Ok(entry);
         }
@@ -222,6 +222,6 @@ fn meaning_alone(message: &Message) -> Vec<Record> {
 struct Sender {
     uid: u32,
     program: Program,
-    /// journald named the program; otherwise we have only its own word.
+    /// journald named the program; otherwise the name is only what it claims.
     named: bool,
 }

@@ -77,7 +77,7 @@ impl Reader for Journal {
                     report.note_unrecognised(entry.message.as_bytes());
                 }
                 report.cursor = entry.cursor;
-                self.lines.vouch();
+                self.lines.reset_junk();
             }
             Err(_) if line.text.is_empty() => {}
             Err(_) => report.note_unrecognised(line.text),

@@ -36,7 +36,7 @@ impl Lines {
     }
 
     /// The last line was a log line, so the source is not mere junk.
-    pub fn vouch(&mut self) {
+    pub fn reset_junk(&mut self) {
         self.junk = 0;
     }
 
@@ -62,7 +62,6 @@ impl Lines {
         self.next_of_any_kind()
     }
 
-    #[inline(never)]
     fn next_of_any_kind(&mut self) -> io::Result<Option<Line<'_>>> {
         loop {
             if self.junk > JUNK_BYTES {

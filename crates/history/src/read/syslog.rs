@@ -8,7 +8,7 @@ use super::lines::Lines;
 use super::sender::{Heading, Sender, Senders};
 use super::{Reader, no_history};
 use crate::limits::REPEATS;
-use crate::message::{Interpreter, Message, Program, count, resembles_a_verdict};
+use crate::message::{Interpreter, Message, Program, count, resembles_sshd_result};
 use crate::record::Record;
 use crate::report::SourceReport;
 
@@ -55,11 +55,11 @@ impl Syslog {
                 {
                     report.note_unrecognised(line.text);
                 }
-                self.lines.vouch();
+                self.lines.reset_junk();
             }
             Heading::ImpossibleTime => {
                 report.note_unrecognised(line.text);
-                self.lines.vouch();
+                self.lines.reset_junk();
             }
             // journalctl puts notes such as "-- Boot … --" between its lines.
             Heading::Missing if line.text.is_empty() || line.text.starts_with(b"-- ") => {}
@@ -117,14 +117,14 @@ impl Parser {
     ) -> Option<()> {
         if sender.program == Program::Other && sender.is_named {
             self.previous = None;
-            let suspect = sender.resembles_sshd || resembles_a_verdict(message);
+            let suspect = sender.resembles_sshd || resembles_sshd_result(message);
             let is_pam = sender.old_pam_tag || message.starts_with(b"pam_");
             report.auth_lines += u64::from(suspect || is_pam || sender.is_auth_noise);
             return (!suspect).then_some(());
         }
         if sender.program == Program::Sshd
             && !sender.old_pam_tag
-            && self.interpreter.passes_over_sshd(sender.time, message)
+            && self.interpreter.skip_sshd_noise(sender.time, message)
         {
             self.previous = None;
             report.auth_lines += 1;
@@ -145,8 +145,8 @@ impl Parser {
         }
         if program == Program::Other {
             self.previous = None;
-            let tagless_verdict = text.contains("Accepted ") || text.contains("Failed password");
-            return (!tagless_verdict).then_some(());
+            let tagless_result = text.contains("Accepted ") || text.contains("Failed password");
+            return (!tagless_result).then_some(());
         }
         report.auth_lines += 1;
         let (text, repeats) = match text.strip_prefix("message repeated ") {

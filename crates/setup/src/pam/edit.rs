@@ -1,11 +1,10 @@
-//! Marked edits of service files. No other line is ever rewritten: the module goes only where
-//! it leaves every jump count true.
+//! Puts the module's lines into service files, and takes them out. No other line is ever rewritten.
 
 use std::collections::BTreeSet;
 
 use anyhow::bail;
 
-use super::insert::{MARK, insert};
+use super::insert::{TAG, insert};
 use super::placement::{self, is_ideal, is_sound};
 use super::rule::{self, Rule};
 use super::{Config, Kind, MODULE};
@@ -34,7 +33,7 @@ pub(crate) fn add_helper_service(config: &mut Config) {
     }
 }
 
-/// Adds a marked line to each stack that lacks the module in its place.
+/// Adds a tagged line to each stack that lacks the module in its place.
 pub(crate) fn wire(config: &mut Config, gates: &BTreeSet<String>) -> anyhow::Result<()> {
     for service in placement::services(config, gates) {
         for kind in Kind::ALL {
@@ -58,7 +57,7 @@ pub(crate) fn wire(config: &mut Config, gates: &BTreeSet<String>) -> anyhow::Res
     Ok(())
 }
 
-/// Removes the marked lines, the module's lines in pam-auth-update's files, and the helper's
+/// Removes the tagged lines, the module's lines in pam-auth-update's files, and the helper's
 /// service unless it was edited. Lines that an administrator wrote elsewhere stay.
 pub(crate) fn unwire(config: &mut Config) {
     let names: Vec<String> = config.names().map(str::to_owned).collect();
@@ -79,10 +78,10 @@ fn remove_one(config: &Config, name: &str) -> Option<Config> {
     let content = config.content(name).filter(|_| config.is_editable(name))?;
     let lines = rule::lines(content);
     let is_managed = name.starts_with("common-") && !name.contains(['.', '~']);
-    let is_marked = |rule: &Rule| String::from_utf8_lossy(lines[rule.lines.start]).contains(MARK);
+    let is_tagged = |rule: &Rule| String::from_utf8_lossy(lines[rule.lines.start]).contains(TAG);
     let rule = rule::parse(content)
         .into_iter()
-        .find(|rule| rule.is(MODULE) && (is_managed || is_marked(rule)))?;
+        .find(|rule| rule.is(MODULE) && (is_managed || is_tagged(rule)))?;
     let replaced_by = |text: &str| {
         let (before, after) = (&lines[..rule.lines.start], &lines[rule.lines.end..]);
         let mut edited = config.clone();

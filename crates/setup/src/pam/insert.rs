@@ -5,7 +5,7 @@ use super::stack::Stack;
 use super::{Config, Kind, MODULE};
 
 /// The comment that ends each added line, by which `tarbac disable` finds it.
-pub(super) const MARK: &str = "# added by tarbac enable";
+pub(super) const TAG: &str = "# added by tarbac enable";
 
 pub(super) fn insert(
     config: &Config,
@@ -18,7 +18,7 @@ pub(super) fn insert(
         .content(service)
         .filter(|_| config.is_editable(service))?;
     let lines = rule::lines(content);
-    let new_line = format!("{kind}\t{control}\t{MODULE}\t{MARK}\n");
+    let new_line = format!("{kind}\t{control}\t{MODULE}\t{TAG}\n");
     let mut positions: Vec<usize> = rule::parse(content)
         .iter()
         .map(|rule| above_comment(&lines, rule))

@@ -24,7 +24,7 @@ fn event(entry: &HistoryEntry) -> Value {
     value["last"] = utc(entry.last).into();
     value["count"] = entry.count.into();
     value["standing"] = json!(entry.standing);
-    value["text"] = prose::tell(entry).into();
+    value["text"] = prose::describe(entry).into();
     value
 }
 
@@ -72,10 +72,10 @@ fn fact(fact: &Fact, found: Option<&Assessment>) -> Value {
             "reason": gate.refusal,
             "enforcing": gate.enforcing,
         }),
-        Fact::Word(word) => {
-            let mut value = change(&word.change);
-            value["by"] = word.by.as_str().into();
-            value["reason"] = word.reason.as_str().into();
+        Fact::Word(act) => {
+            let mut value = change(&act.change);
+            value["by"] = act.by.as_str().into();
+            value["reason"] = act.reason.as_str().into();
             value
         }
         Fact::Reset => json!({"event": "reset"}),

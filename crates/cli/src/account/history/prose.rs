@@ -7,7 +7,7 @@ use tarbac_model::trust::{Assessment, Change, Fact, Footing, Gate, Login, Misuse
 use crate::output::page::{because, counted, listed, minute};
 use crate::period;
 
-pub fn tell(entry: &HistoryEntry) -> String {
+pub fn describe(entry: &HistoryEntry) -> String {
     let text = match &entry.event.fact {
         Fact::Failure { place } => {
             let mut text = format!("{} from {place}", counted(entry.count, "wrong password"));
@@ -38,7 +38,7 @@ pub fn tell(entry: &HistoryEntry) -> String {
         }
         Fact::Roles(used) => roles(used),
         Fact::Gate(passage) => gate(passage),
-        Fact::Word(said) => word(said),
+        Fact::Word(act) => describe_act(act),
         Fact::Reset => "the account was made anew".into(),
     };
     match entry.count {
@@ -100,8 +100,8 @@ fn gate(gate: &Gate) -> String {
     }
 }
 
-fn word(word: &Word) -> String {
-    let what = match &word.change {
+fn describe_act(act: &Word) -> String {
+    let what = match &act.change {
         Change::Set(standing) => format!("set the standing to {standing}"),
         Change::Vouch(vouch) => format!(
             "vouched until {}, with a word worth {}",
@@ -122,5 +122,5 @@ fn word(word: &Word) -> String {
         ),
         Change::Revoke { id } => format!("revoked grant {id}"),
     };
-    format!("{} {what}{}", word.by, because(&word.reason))
+    format!("{} {what}{}", act.by, because(&act.reason))
 }

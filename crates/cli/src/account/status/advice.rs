@@ -94,8 +94,10 @@ fn more_trust(
     let daily = |logins| format!("about {}", counted(logins, "more daily login"));
     let earned = logins.filter(|logins| *logins > 0).map(daily);
     Some(match (&found.footing, earned) {
-        (Footing::Suspect(_), Some(earned)) => format!("{}; then {earned}", redemption(view)),
-        (Footing::Suspect(_), None) => redemption(view),
+        (Footing::Suspect(_), Some(earned)) => {
+            format!("{}; then {earned}", how_to_lift_suspicion(view))
+        }
+        (Footing::Suspect(_), None) => how_to_lift_suspicion(view),
         (Footing::Unfamiliar, earned) if admits(found.standing) => match earned {
             Some(earned) if view.facts.place != Place::Unknown => {
                 format!("log in from a familiar origin, or {earned} from this one")
@@ -111,7 +113,7 @@ fn more_trust(
 }
 
 /// The way out of a suspect session.
-pub fn redemption(view: &StandpointView) -> String {
+pub fn how_to_lift_suspicion(view: &StandpointView) -> String {
     let on_peer = matches!(
         view.assessment.footing,
         Footing::Suspect(Cause::OnPeer { .. })

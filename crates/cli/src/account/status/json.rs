@@ -19,8 +19,7 @@ pub fn status(facts: &Facts) -> Value {
     let suspicion = account.suspicion().map(
         |s| json!({"since": utc(s.since), "origins": s.origins, "reason": reason::cause(&s.cause)}),
     );
-    let suspension =
-        (account.suspension()).map(|word| json!({"by": word.by, "reason": word.reason}));
+    let suspension = (account.suspension()).map(|act| json!({"by": act.by, "reason": act.reason}));
     json!({
         "user": view.user,
         "mode": view.policy.host.mode,

@@ -7,7 +7,7 @@ use tarbac_model::reason::{cause, figure, footing};
 use tarbac_model::trust::Footing;
 use tarbac_model::{Mode, Opinion};
 
-use super::advice::redemption;
+use super::advice::how_to_lift_suspicion;
 use super::facts::{Facts, OriginFacts};
 use crate::output::page::{Page, because, counted, date, listed, minute};
 
@@ -48,8 +48,8 @@ fn alerts(facts: &Facts) -> Vec<String> {
     if view.exempt {
         lines.push("This account is exempt: no gate refuses it.".into());
     }
-    if let Some(word) = view.account.suspension() {
-        lines.push(format!("Suspended by {}{}", word.by, because(&word.reason)));
+    if let Some(act) = view.account.suspension() {
+        lines.push(format!("Suspended by {}{}", act.by, because(&act.reason)));
     }
     if let Some(suspicion) = view.account.suspicion() {
         lines.push(format!(
@@ -57,7 +57,7 @@ fn alerts(facts: &Facts) -> Vec<String> {
             minute(suspicion.since),
             cause(&suspicion.cause)
         ));
-        lines.push(format!("To lift that, {}.", redemption(view)));
+        lines.push(format!("To lift that, {}.", how_to_lift_suspicion(view)));
     }
     if !facts.stale_groups.is_empty() {
         lines.push(format!(
@@ -146,7 +146,8 @@ fn roles(facts: &Facts) -> Vec<Vec<String>> {
         let groups = groups.filter(|groups| role.state == "active" && !groups.is_empty());
         let mut remedy = role.remedy.clone();
         if view.account.suspicion().is_some() {
-            remedy = remedy.map(|text| text.replace(&redemption(view), "lift the suspicion"));
+            remedy =
+                remedy.map(|text| text.replace(&how_to_lift_suspicion(view), "lift the suspicion"));
         }
         if let Some(groups) = groups {
             reason += &format!("; group {}", listed(groups));

@@ -9,9 +9,9 @@ use tarbac_model::trust::{Event, Fact, Footing, Login};
 use tarbac_model::{DAY, Opinion, Origin};
 
 use super::args::Args;
+use super::breakdown::TrustBreakdown;
 use super::print::print;
 use super::report::Report;
-use super::story::Story;
 use crate::output::Outcome;
 
 const FORECAST_DAYS: i64 = 365;
@@ -29,7 +29,7 @@ pub fn run(args: &Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         access.exempt = view.exempt;
     }
     let profile = view.policy.profile(&view.user);
-    report.session = Some(Story {
+    report.session = Some(TrustBreakdown {
         basis: view.basis,
         assessment: view.assessment.clone(),
         initial_trust: view.account.baseline().unwrap_or(profile.initial_trust),

@@ -5,8 +5,8 @@ use tarbac_model::{
     Circumstances, Conflict, Delegated, Mode, Route, Semantics, Status, TrustInterval,
 };
 
+use super::breakdown::TrustBreakdown;
 use super::report::{Access, Report, RoleReport};
-use super::story::Story;
 
 pub fn lines(report: &Report) -> Vec<String> {
     let semantics = match report.semantics {
@@ -18,11 +18,12 @@ pub fn lines(report: &Report) -> Vec<String> {
         "{} with trust {trust}, under {semantics} semantics",
         report.user
     )];
-    lines.extend(report.session.iter().flat_map(Story::lines));
+    lines.extend(report.session.iter().flat_map(TrustBreakdown::lines));
     if (report.roles.keys()).any(|role| !report.policy.roles[role].when.is_empty()) {
         lines.push(circumstances(&report.question.circumstances));
     }
-    lines.extend((report.question.delegations.iter()).filter_map(|grant| idle(report, grant)));
+    lines
+        .extend((report.question.delegations.iter()).filter_map(|grant| why_unused(report, grant)));
     if report.roles.is_empty() {
         lines.push("No role is assigned, inherited or delegated.".into());
     }
@@ -60,7 +61,7 @@ pub fn lines(report: &Report) -> Vec<String> {
             listed(report.groups.iter().copied().collect())
         ),
     ]);
-    lines.extend(report.access.iter().flat_map(verdict));
+    lines.extend(report.access.iter().flat_map(access_lines));
     if report.mode == Mode::Permissive {
         lines.push(
             "The policy is permissive: this is only logged, and nothing is denied or granted."
@@ -87,7 +88,7 @@ fn circumstances(now: &Circumstances) -> String {
 }
 
 /// Why a delegation opens no route.
-fn idle(report: &Report, grant: &Delegated) -> Option<String> {
+fn why_unused(report: &Report, grant: &Delegated) -> Option<String> {
     let why = match (report.policy.roles.get(&grant.role), grant.standing_now) {
         (Some(role), _) if grant.is_in_force(role) => return None,
         (None, _) => "the policy has no such role".into(),
@@ -247,7 +248,7 @@ fn remedy(steps: &[Step]) -> String {
     format!("smallest change: {}", steps.join(", then "))
 }
 
-fn verdict(access: &Access) -> Vec<String> {
+fn access_lines(access: &Access) -> Vec<String> {
     let Access {
         service, request, ..
     } = access;

@@ -6,7 +6,7 @@ use serde::Serialize;
 use tarbac_analysis::{Step, remedy_for_permission, remedy_for_role};
 use tarbac_model::{Mode, Opinion, Policy, Question, RoleDecision, Semantics, Status, decide};
 
-use super::story::Story;
+use super::breakdown::TrustBreakdown;
 
 /// Each remedy takes many decisions. `--service` finds the one that matters among more roles.
 const MAX_REMEDIES: usize = 32;
@@ -27,7 +27,7 @@ pub struct Report<'a> {
     pub access: Option<Access<'a>>,
     /// How a live trust came about.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub session: Option<Story>,
+    pub session: Option<TrustBreakdown>,
     pub mode: Mode,
     pub semantics: Semantics,
     pub roles: BTreeMap<String, RoleReport>,

@@ -19,12 +19,12 @@ pub struct UserFindings {
     pub has_roles: bool,
     /// As the last login found it.
     pub standing: Opinion,
-    pub losses: BTreeMap<(Ground, Vec<String>), Loss>,
+    pub losses: BTreeMap<(Restriction, Vec<String>), Loss>,
 }
 
 /// Why logins lost something, the most pressing first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Ground {
+pub enum Restriction {
     Suspect,
     Misuse,
     Unfamiliar,
@@ -32,7 +32,7 @@ pub enum Ground {
     Rule,
 }
 
-/// Logins that lost the same roles on the same ground, and the first of them.
+/// Logins that lost the same roles for the same reason, and the first of them.
 pub struct Loss {
     pub logins: u64,
     pub first: i64,
@@ -61,29 +61,30 @@ impl Findings {
         let restricted = !withheld.is_empty() || login.turned_away;
         user.restricted += u64::from(restricted);
         if restricted || login.assessment.is_suspect() {
-            let loss = (user.losses.entry((ground(login), withheld))).or_insert_with(|| Loss {
-                logins: 0,
-                first: login.time,
-                last: login.time,
-                place: login.place,
-                refused: refused(policy, login),
-                why: why(policy, login),
-            });
+            let loss =
+                (user.losses.entry((restriction(login), withheld))).or_insert_with(|| Loss {
+                    logins: 0,
+                    first: login.time,
+                    last: login.time,
+                    place: login.place,
+                    refused: refused(policy, login),
+                    why: why(policy, login),
+                });
             loss.logins += 1;
             loss.last = login.time;
         }
     }
 }
 
-fn ground(login: &JudgedLogin) -> Ground {
+fn restriction(login: &JudgedLogin) -> Restriction {
     let for_trust =
         (login.decision.roles.values()).any(|role| role.status == Status::OutsideInterval);
     match login.assessment.footing {
-        Footing::Suspect(_) => Ground::Suspect,
-        _ if !for_trust => Ground::Rule,
-        _ if login.assessment.after_misuse => Ground::Misuse,
-        Footing::Unfamiliar if !standing_falls_short(login) => Ground::Unfamiliar,
-        _ => Ground::Standing,
+        Footing::Suspect(_) => Restriction::Suspect,
+        _ if !for_trust => Restriction::Rule,
+        _ if login.assessment.after_misuse => Restriction::Misuse,
+        Footing::Unfamiliar if !standing_falls_short(login) => Restriction::Unfamiliar,
+        _ => Restriction::Standing,
     }
 }
 
@@ -136,7 +137,7 @@ pub fn refused(policy: &Policy, login: &JudgedLogin) -> Vec<String> {
 
 fn why(policy: &Policy, login: &JudgedLogin) -> String {
     let mut assessment = login.assessment.clone();
-    if ground(login) == Ground::Standing {
+    if restriction(login) == Restriction::Standing {
         assessment.footing = Footing::Familiar;
     }
     let (decision, assessment) = (&login.decision, &assessment);

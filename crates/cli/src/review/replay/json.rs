@@ -45,7 +45,7 @@ impl Line<'_> {
     fn write(&self, out: &mut dyn Write) -> anyhow::Result<()> {
         let mut text = serde_json::to_string(self)?;
         if !text.is_ascii() || text.contains('\x7f') {
-            text = text.chars().map(harmless).collect();
+            text = text.chars().map(escape_control).collect();
         }
         text.push('\n');
         Ok(out.write_all(text.as_bytes())?)
@@ -53,7 +53,7 @@ impl Line<'_> {
 }
 
 /// JSON lets through some characters that a terminal acts on. Escaped, they parse back the same.
-fn harmless(character: char) -> String {
+fn escape_control(character: char) -> String {
     let plain = character.to_string();
     if printable(&plain) == plain {
         return plain;

@@ -40,7 +40,8 @@ impl<'a> Judge<'a> {
         }
     }
 
-    pub fn hear<'r>(&mut self, record: &'r Record) -> Option<JudgedLogin<'r>> {
+    /// Folds in the next record, and judges it if it is a login.
+    pub fn feed<'r>(&mut self, record: &'r Record) -> Option<JudgedLogin<'r>> {
         let (time, user) = (record.time, record.user.as_str());
         let mut entry = None;
         for seen in record.observations() {

@@ -9,7 +9,7 @@ use tarbac_history::Report;
 use tarbac_model::reason::figure;
 use tarbac_model::text::printable;
 
-use super::findings::{Findings, Ground, Loss};
+use super::findings::{Findings, Loss, Restriction};
 use super::totals::Totals;
 
 /// The lists are cut short; `--json` has everything.
@@ -27,20 +27,20 @@ pub fn write(
     let mut page = Page { out, zone };
     page.overview(totals, findings)?;
     page.users(findings)?;
-    for (ground, title) in [
+    for (restriction, title) in [
         (
-            Ground::Suspect,
+            Restriction::Suspect,
             "Logins with a password that may have been guessed",
         ),
-        (Ground::Misuse, "Logins after misuse of sudo or su"),
-        (Ground::Unfamiliar, "Logins from unfamiliar origins"),
+        (Restriction::Misuse, "Logins after misuse of sudo or su"),
+        (Restriction::Unfamiliar, "Logins from unfamiliar origins"),
         (
-            Ground::Standing,
+            Restriction::Standing,
             "Logins by accounts whose standing did not suit a role",
         ),
-        (Ground::Rule, "Logins restricted by a rule"),
+        (Restriction::Rule, "Logins restricted by a rule"),
     ] {
-        page.losses(findings, ground, title)?;
+        page.losses(findings, restriction, title)?;
     }
     crate::output::sources::write(&mut crate::output::page::Page(page.out), report)
 }
@@ -125,17 +125,22 @@ impl Page<'_> {
         self.more(users.len(), USERS)
     }
 
-    fn losses(&mut self, findings: &Findings, ground: Ground, title: &str) -> io::Result<()> {
+    fn losses(
+        &mut self,
+        findings: &Findings,
+        restriction: Restriction,
+        title: &str,
+    ) -> io::Result<()> {
         let mut losses = Vec::new();
         for (name, user) in &findings.users {
-            let on_this_ground = user.losses.iter().filter(|((on, _), _)| *on == ground);
-            losses.extend(on_this_ground.map(|((_, roles), loss)| (name, roles, loss)));
+            let of_this_kind = user.losses.iter().filter(|((on, _), _)| *on == restriction);
+            losses.extend(of_this_kind.map(|((_, roles), loss)| (name, roles, loss)));
         }
         if losses.is_empty() {
             return Ok(());
         }
         losses.sort_by_key(|(_, roles, loss)| (roles.is_empty(), Reverse(loss.logins), loss.first));
-        let shown = if ground == Ground::Suspect {
+        let shown = if restriction == Restriction::Suspect {
             SUSPECT_LOSSES
         } else {
             LOSSES

@@ -25,12 +25,15 @@ impl Batch {
         self.records.push((record, self.names.len()));
     }
 
-    fn tell(&mut self, mut hear: impl FnMut(&Record) -> anyhow::Result<()>) -> anyhow::Result<()> {
+    fn drain(
+        &mut self,
+        mut on_record: impl FnMut(&Record) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
         let (mut name, mut start) = (String::new(), 0);
         for (mut record, end) in self.records.drain(..) {
             self.names[start..end].clone_into(&mut name);
             record.user = name;
-            hear(&record)?;
+            on_record(&record)?;
             (name, start) = (record.user, end);
         }
         self.names.clear();
@@ -43,10 +46,10 @@ pub fn each_record(
     sources: Vec<Source>,
     options: Options,
     meter: Option<Meter>,
-    mut hear: impl FnMut(&Record) -> anyhow::Result<()>,
+    mut on_record: impl FnMut(&Record) -> anyhow::Result<()>,
 ) -> anyhow::Result<Report> {
-    let (full, to_hear) = mpsc::sync_channel(BATCHES_AHEAD);
-    let (heard, spent) = mpsc::channel();
+    let (full, filled) = mpsc::sync_channel(BATCHES_AHEAD);
+    let (recycle, spent) = mpsc::channel();
     let reader = thread::Builder::new().spawn(move || {
         let mut history = History::open(&sources, options)?;
         if let Some(mut meter) = meter {
@@ -54,9 +57,9 @@ pub fn each_record(
         }
         read(&mut history, &full, &spent).map(|()| history.report())
     })?;
-    for mut batch in to_hear {
-        batch.tell(&mut hear)?;
-        let _ = heard.send(batch);
+    for mut batch in filled {
+        batch.drain(&mut on_record)?;
+        let _ = recycle.send(batch);
     }
     let read = reader.join();
     Ok(read.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)

@@ -1,4 +1,4 @@
-//! The page's drawings, as inline SVG. Marks that fall on one spot are drawn once.
+//! The page's drawings, as inline SVG. Logins that fall on one spot are drawn once.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,7 +6,7 @@ use tarbac_model::reason::figure;
 use tarbac_model::{DAY, Opinion, Time};
 
 use super::markup::{escaped, label};
-use super::summary::{Person, Summary, Visit};
+use super::summary::{LoginPoint, Person, Summary};
 use crate::output::page::{date, minute};
 
 type Spot = (i32, i32);
@@ -24,13 +24,16 @@ fn bars(summary: &Summary) -> BTreeMap<i32, Vec<&str>> {
 }
 
 /// Suspect logins come last, and so lie on top.
-fn marks<'a>(visits: impl Iterator<Item = &'a Visit>, spot: impl Fn(&Visit) -> Spot) -> String {
-    let spots: BTreeSet<(bool, Spot)> = visits.map(|v| (v.suspect, spot(v))).collect();
-    let mark = |(suspect, (x, y))| match suspect {
+fn plot_logins<'a>(
+    logins: impl Iterator<Item = &'a LoginPoint>,
+    spot: impl Fn(&LoginPoint) -> Spot,
+) -> String {
+    let spots: BTreeSet<(bool, Spot)> = logins.map(|v| (v.suspect, spot(v))).collect();
+    let symbol = |(suspect, (x, y))| match suspect {
         true => format!(r#"<path class="suspect" d="M{x} {y}m-3-3l6 6m0-6l-6 6"/>"#),
         false => format!(r#"<circle class="dot" cx="{x}" cy="{y}" r="2.5"/>"#),
     };
-    spots.into_iter().map(mark).collect()
+    spots.into_iter().map(symbol).collect()
 }
 
 /// Uncertainty is at the top, distrust at the left and trust at the right.
@@ -71,7 +74,7 @@ pub fn triangle(summary: &Summary) -> String {
         names.push(((x, y), format!(">{short}")));
     }
     let logins = summary.users.values().flat_map(|person| &person.logins);
-    svg += &marks(logins.filter(|v| v.suspect), |visit| spot(visit.trust));
+    svg += &plot_logins(logins.filter(|v| v.suspect), |login| spot(login.trust));
     svg + &captions(names) + "</svg>\n"
 }
 
@@ -123,5 +126,5 @@ pub fn timeline(summary: &Summary, person: &Person) -> String {
     points.dedup();
     let points = String::from_iter(points.iter().map(|(x, y)| format!("{x},{y} ")));
     svg += &format!(r#"<polyline class="curve" points="{points}"/>"#);
-    svg + &marks(person.logins.iter(), |visit| spot(visit.time, visit.trust)) + "</svg>"
+    svg + &plot_logins(person.logins.iter(), |login| spot(login.time, login.trust)) + "</svg>"
 }

@@ -6,7 +6,7 @@ use tarbac_history::{History, Options, Source};
 use tarbac_model::reason;
 
 use super::args::Args;
-use super::summary::{Occasion, Summary};
+use super::summary::{EventContext, Summary};
 use crate::output::page::counted;
 use crate::review::replay::findings;
 use crate::review::replay::judge::Judge;
@@ -24,11 +24,11 @@ pub fn summarise(args: &Args) -> anyhow::Result<Summary> {
     let mut summary = Summary::under(&policy);
     summary.is_replay = true;
     while let Some(record) = history.next_record()? {
-        let Some(login) = (judge.hear(&record)).filter(|login| Some(login.time) >= args.since)
+        let Some(login) = (judge.feed(&record)).filter(|login| Some(login.time) >= args.since)
         else {
             continue;
         };
-        let at = Occasion {
+        let at = EventContext {
             user: login.user,
             time: login.time,
             place: login.place,

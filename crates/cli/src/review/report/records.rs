@@ -10,7 +10,7 @@ use tarbac_model::trust::{Assessment, Fact, Gate, Login};
 use tarbac_model::{Circumstances, Question, Time, decide, reason};
 use tarbac_store::Database;
 
-use super::summary::{Occasion, Summary};
+use super::summary::{EventContext, Summary};
 use crate::review::replay::judge::local_time;
 
 pub fn summarise(since: Option<Time>) -> anyhow::Result<Summary> {
@@ -64,7 +64,7 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
     for event in &events {
         let (time, before) = (event.time, account.standing(event.time, &profile));
         let found = account.apply_and_assess(event, &profile);
-        let at = |place, trust| Occasion {
+        let at = |place, trust| EventContext {
             user,
             time,
             place,

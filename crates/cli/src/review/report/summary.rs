@@ -23,10 +23,10 @@ pub struct Summary {
 pub struct Person {
     /// The standing, oldest first.
     pub curve: Vec<(Time, Opinion)>,
-    pub logins: Vec<Visit>,
+    pub logins: Vec<LoginPoint>,
 }
 
-pub struct Visit {
+pub struct LoginPoint {
     pub time: Time,
     pub trust: Opinion,
     pub suspect: bool,
@@ -34,7 +34,7 @@ pub struct Visit {
 
 /// Something that befell one session.
 #[derive(Clone, Copy)]
-pub struct Occasion<'a> {
+pub struct EventContext<'a> {
     pub user: &'a str,
     pub time: Time,
     pub place: Place,
@@ -66,7 +66,7 @@ pub struct Section<'a> {
 }
 
 impl Rows {
-    pub fn add(&mut self, at: Occasion, what: &str, reason: impl FnOnce() -> String) {
+    pub fn add(&mut self, at: EventContext, what: &str, reason: impl FnOnce() -> String) {
         let key = (at.user.to_owned(), what.to_owned(), at.place.origin());
         let row = self.0.entry(key).or_insert_with(|| Row {
             user: at.user.into(),
@@ -110,10 +110,10 @@ impl Summary {
         person.curve.push((time, standing));
     }
 
-    pub fn login(&mut self, at: Occasion, method: Method, found: &Assessment) {
+    pub fn login(&mut self, at: EventContext, method: Method, found: &Assessment) {
         self.standing(at.user, at.time, found.standing);
         let person = self.users.entry(at.user.into()).or_default();
-        person.logins.push(Visit {
+        person.logins.push(LoginPoint {
             time: at.time,
             trust: found.trust,
             suspect: found.is_suspect(),
@@ -156,6 +156,6 @@ impl Person {
     }
 
     pub fn suspect_logins(&self) -> usize {
-        self.logins.iter().filter(|visit| visit.suspect).count()
+        self.logins.iter().filter(|login| login.suspect).count()
     }
 }

@@ -25,14 +25,14 @@ pub(super) fn check(paths: &Paths, found: &mut Diagnosis) {
     public.extend([DIRECTORY.into(), paths.state.clone(), paths.run.clone()]);
     public.extend(entries(Path::new(DIRECTORY)));
     for path in public {
-        roots_alone(&path, false, found);
+        check_root_only(&path, false, found);
     }
     let mut private = Vec::from(paths.spools());
     private.extend([paths.database(), paths.compiled_policy()]);
     private.extend([paths.account_snapshots(), paths.source_snapshots()]);
     private.extend([paths.sessions(), paths.sessions_by_user()]);
     for path in private {
-        roots_alone(&path, true, found);
+        check_root_only(&path, true, found);
     }
     helper(found);
 }
@@ -52,7 +52,7 @@ fn find_module() -> Option<PathBuf> {
         .find(|module| module.is_file() && module.with_file_name("pam_permit.so").is_file())
 }
 
-fn roots_alone(path: &Path, is_private: bool, found: &mut Diagnosis) {
+fn check_root_only(path: &Path, is_private: bool, found: &mut Diagnosis) {
     let Ok(file) = fs::metadata(path) else {
         return;
     };

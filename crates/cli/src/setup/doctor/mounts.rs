@@ -25,7 +25,11 @@ pub(super) fn check(found: &mut Diagnosis) -> anyhow::Result<()> {
         .collect();
     // Asked only of these, because asking can mount an automount or hang on it.
     let candidates = mounts.iter().filter(|mount| mount.honours_setgid);
-    writable.extend(candidates.map(|m| m.point.clone()).filter(|p| is_users(p)));
+    writable.extend(
+        candidates
+            .map(|m| m.point.clone())
+            .filter(|p| is_user_writable(p)),
+    );
 
     let risk = "whoever once holds a role's group can keep it in a setgid program";
     let mut on_system_mounts = Vec::new();
@@ -60,7 +64,7 @@ pub(super) fn check(found: &mut Diagnosis) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn is_users(path: &Path) -> bool {
+fn is_user_writable(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|it| it.is_dir() && (it.uid() >= 1000 || it.mode() & 0o002 != 0))
 }
 

@@ -7,7 +7,7 @@ use tarbac_model::trust::{Assessment, Evidence, Footing};
 use tarbac_model::{Opinion, reason};
 
 #[derive(Serialize)]
-pub struct Story {
+pub struct TrustBreakdown {
     pub basis: Basis,
     #[serde(flatten)]
     pub assessment: Assessment,
@@ -21,7 +21,7 @@ pub struct Story {
     pub broken_policy: Option<String>,
 }
 
-impl Story {
+impl TrustBreakdown {
     pub fn lines(&self) -> Vec<String> {
         let Assessment {
             origin,

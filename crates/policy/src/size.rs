@@ -1,11 +1,11 @@
 //! Refuses, before parsing, a policy that would take the parser too much memory.
 
 use crate::files::too_large;
-use crate::{Error, MAX_BYTES, MAX_ITEMS, MAX_TABLES, Source};
+use crate::{Error, MAX_BYTES, MAX_ITEMS, MAX_TABLES, PolicyFile};
 
-pub(crate) fn check(sources: &[Source]) -> Result<(), Error> {
+pub(crate) fn check(files: &[PolicyFile]) -> Result<(), Error> {
     let (mut bytes, mut items, mut tables) = (0, 0, 0);
-    for Source { path, text } in sources {
+    for PolicyFile { path, text } in files {
         let over = |limit: usize, what: &str| {
             Error::of_file(
                 path,
