@@ -1,86 +1,9 @@
 //! Lines that PAM modules write under the name of the program that loaded them.
 
-use super::{Interpreter, Message, Program, Understood, Unrecognised, count, split_at_byte};
+use super::entry::{Message, Program};
+use super::interpreter::{Interpreter, Understood, Unrecognised};
+use super::pam_line::{Attempt, Line, Outcome, outcome};
 use crate::record::{Kind, Method, Place, Tool};
-
-pub(super) struct Line<'a> {
-    pub module: &'a str,
-    /// Empty in the old forms.
-    service: &'a str,
-    text: &'a str,
-}
-
-impl<'a> Line<'a> {
-    pub fn parse(message: &Message<'a>) -> Option<Self> {
-        let of_pam_unix = |text| Self {
-            module: "unix",
-            service: "",
-            text,
-        };
-        if let Some(rest) = message.text.strip_prefix("pam_") {
-            let (module, rest) = split_at_byte(rest, b'(')?;
-            let (context, text) = split_at_byte(rest, b')')?;
-            Some(Self {
-                module,
-                service: split_at_byte(context, b':')?.0,
-                text: text.strip_prefix(": ")?,
-            })
-        } else if message.old_pam_tag {
-            Some(of_pam_unix(message.text))
-        } else {
-            let text = message.text.strip_prefix("(pam_unix) ");
-            text.or_else(|| message.text.strip_prefix("PAM "))
-                .map(of_pam_unix)
-        }
-    }
-}
-
-/// `logname=… uid=… euid=… tty=… ruser=… rhost=…  user=…`
-pub(super) struct Attempt<'a> {
-    pub logname: &'a str,
-    pub ruser: &'a str,
-    rhost: &'a str,
-    /// pam_unix leaves out the name of an unknown account.
-    pub user: &'a str,
-}
-
-impl<'a> Attempt<'a> {
-    fn parse(fields: &'a str) -> Option<Self> {
-        let (logname, rest) = fields.strip_prefix("logname=")?.split_once(" uid=")?;
-        let (ruser, rest) = rest.split_once(" ruser=")?.1.split_once(" rhost=")?;
-        let (rhost, rest) = rest.split_once(' ').unwrap_or((rest, ""));
-        let user = match rest.trim_start() {
-            "" => "",
-            last => last.strip_prefix("user=")?,
-        };
-        Some(Self {
-            logname,
-            ruser,
-            rhost,
-            user,
-        })
-    }
-}
-
-pub(super) enum Outcome {
-    Failure,
-    /// pam_unix's total for the retries, which it does not log one by one.
-    MoreFailures(u32),
-    Success,
-}
-
-fn outcome(text: &str) -> Option<(Outcome, &str)> {
-    let (head, fields) = text.split_once(';')?;
-    let outcome = match head {
-        "authentication failure" => Outcome::Failure,
-        "authentication success" => Outcome::Success,
-        _ => {
-            let head = head.strip_suffix('s').unwrap_or(head);
-            Outcome::MoreFailures(count(head.strip_suffix(" more authentication failure")?)?)
-        }
-    };
-    Some((outcome, fields.trim_start()))
-}
 
 impl Interpreter {
     pub(super) fn pam(&mut self, message: &Message, line: &Line) -> Understood {
@@ -92,7 +15,7 @@ impl Interpreter {
             return Ok(());
         }
         match message.program {
-            Program::Sshd if self.sshd_gives_verdicts => return Ok(()),
+            Program::Sshd if self.sshd_logs_results => return Ok(()),
             Program::Login => {
                 self.note_unanswered_login(message, line.text);
                 return Ok(());
@@ -122,17 +45,17 @@ impl Interpreter {
             unknown_account: attempt.user.is_empty(),
         };
         let record = message.record(attempt.user, kind);
-        let (unsettled, records) = (&mut self.unsettled, &mut self.records);
+        let (pending, records) = (&mut self.pending, &mut self.records);
         let attempts = match how {
             Outcome::Failure => message.repeats,
             Outcome::MoreFailures(more) => more,
             Outcome::Success => {
-                unsettled.module_succeeded(message, line.module, attempt.user, records);
+                pending.module_succeeded(message, line.module, attempt.user, records);
                 0
             }
         };
         for _ in 0..attempts {
-            unsettled.fail(message, line.module, record.clone(), records);
+            pending.fail(message, line.module, record.clone(), records);
         }
     }
 
@@ -151,7 +74,7 @@ impl Interpreter {
             (Program::Elevation(Tool::Su), _) => {
                 let opened = text.strip_prefix("opened for user ");
                 if let Some((target, by)) = opened.and_then(|rest| rest.rsplit_once(" by ")) {
-                    self.went_ahead(message, without_uid(by), Some(without_uid(target)));
+                    self.elevation_succeeded(message, without_uid(by), Some(without_uid(target)));
                 }
                 return Ok(());
             }
@@ -163,11 +86,11 @@ impl Interpreter {
         if let Some(user) = text.strip_prefix("closed for user ") {
             self.emit(message, user, Kind::Logout);
         } else if message.program != Program::Sshd
-            || (message.old_pam_tag && !self.sshd_gives_verdicts)
+            || (message.old_pam_tag && !self.sshd_logs_results)
         {
             let opened = text.strip_prefix("opened for user ").ok_or(Unrecognised)?;
             let user = without_uid(opened.rsplit_once(" by ").ok_or(Unrecognised)?.0);
-            self.unsettled.stack_succeeded(message, user);
+            self.pending.stack_succeeded(message, user);
             self.emit(message, user, login);
         }
         Ok(())

@@ -1,16 +1,13 @@
-//! Marked edits of service files. No other line is ever rewritten: the module goes only where
-//! it leaves every jump count true.
+//! Puts the module's lines into service files, and takes them out. No other line is ever rewritten.
 
 use std::collections::BTreeSet;
 
 use anyhow::bail;
 
+use super::insert::{TAG, insert};
 use super::placement::{self, is_ideal, is_sound};
 use super::rule::{self, Rule};
-use super::stack::Stack;
 use super::{Config, Kind, MODULE};
-
-const MARK: &str = "# added by tarbac enable";
 
 /// The activation helper's own service.
 const HELPER: &str = "tarbac";
@@ -36,7 +33,7 @@ pub(crate) fn add_helper_service(config: &mut Config) {
     }
 }
 
-/// Adds a marked line to each stack that lacks the module in its place.
+/// Adds a tagged line to each stack that lacks the module in its place.
 pub(crate) fn wire(config: &mut Config, gates: &BTreeSet<String>) -> anyhow::Result<()> {
     for service in placement::services(config, gates) {
         for kind in Kind::ALL {
@@ -60,46 +57,7 @@ pub(crate) fn wire(config: &mut Config, gates: &BTreeSet<String>) -> anyhow::Res
     Ok(())
 }
 
-pub(super) fn insert(
-    config: &Config,
-    service: &str,
-    kind: Kind,
-    control: &str,
-    good: fn(&Stack, Kind) -> bool,
-) -> Option<Config> {
-    let content = config
-        .content(service)
-        .filter(|_| config.is_editable(service))?;
-    let lines = rule::lines(content);
-    let new_line = format!("{kind}\t{control}\t{MODULE}\t{MARK}\n");
-    let mut positions: Vec<usize> = rule::parse(content)
-        .iter()
-        .map(|rule| above_comment(&lines, rule))
-        .collect();
-    positions.push(lines.len());
-    // From the end, so that a line that must come first sits next to the stack that it heads.
-    positions.into_iter().rev().find_map(|position| {
-        let mut text = lines[..position].concat();
-        if text.last().is_some_and(|&byte| byte != b'\n') {
-            text.push(b'\n');
-        }
-        text.extend(new_line.bytes().chain(lines[position..].concat()));
-        let mut edited = config.clone();
-        edited.set(service, text);
-        (good(&edited.stack(service, kind), kind) && edited.means_the_same(config))
-            .then_some(edited)
-    })
-}
-
-/// The line before a rule and the comment that belongs to it, short of the file's own heading.
-fn above_comment(lines: &[&[u8]], rule: &Rule) -> usize {
-    let above = lines[..rule.lines.start]
-        .iter()
-        .rposition(|line| !line.starts_with(b"#"));
-    above.map_or(rule.lines.start, |at| at + 1)
-}
-
-/// Removes the marked lines, the module's lines in pam-auth-update's files, and the helper's
+/// Removes the tagged lines, the module's lines in pam-auth-update's files, and the helper's
 /// service unless it was edited. Lines that an administrator wrote elsewhere stay.
 pub(crate) fn unwire(config: &mut Config) {
     let names: Vec<String> = config.names().map(str::to_owned).collect();
@@ -120,10 +78,10 @@ fn remove_one(config: &Config, name: &str) -> Option<Config> {
     let content = config.content(name).filter(|_| config.is_editable(name))?;
     let lines = rule::lines(content);
     let is_managed = name.starts_with("common-") && !name.contains(['.', '~']);
-    let is_marked = |rule: &Rule| String::from_utf8_lossy(lines[rule.lines.start]).contains(MARK);
+    let is_tagged = |rule: &Rule| String::from_utf8_lossy(lines[rule.lines.start]).contains(TAG);
     let rule = rule::parse(content)
         .into_iter()
-        .find(|rule| rule.is(MODULE) && (is_managed || is_marked(rule)))?;
+        .find(|rule| rule.is(MODULE) && (is_managed || is_tagged(rule)))?;
     let replaced_by = |text: &str| {
         let (before, after) = (&lines[..rule.lines.start], &lines[rule.lines.end..]);
         let mut edited = config.clone();
