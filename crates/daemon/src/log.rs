@@ -27,10 +27,10 @@ pub fn info(message: &str) {
 
 /// A fault that is met again and again, and logged only when it changes.
 #[derive(Default)]
-pub struct Trouble(Option<String>);
+pub struct LogOnce(Option<String>);
 
-impl Trouble {
-    pub fn note(&mut self, what: &str, cause: impl Display) {
+impl LogOnce {
+    pub fn error(&mut self, what: &str, cause: impl Display) {
         let message = format!("{what}: {cause}");
         // A draft's name, in the middle, differs at every try.
         let gist = format!("{what}{}", message.rsplit(':').next().unwrap_or_default());

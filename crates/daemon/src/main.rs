@@ -1,21 +1,17 @@
 //! `tarbacd`: folds events into records, answers users, and revokes lost roles.
 //!
 //! Each job has a thread of its own, so that none waits on a slow disk or NSS for another. Only the
-//! [`keeper`] writes the database, and only the [`warden`] wakes when nothing has happened.
+//! [`writer`] writes the database, and only the [`tick`] runs when nothing has happened.
 
-mod control;
-mod errands;
-mod heap;
-mod import;
-mod journal;
-mod keeper;
-mod lifecycle;
+mod daemon;
+mod history;
 mod log;
-mod monitor;
-mod passwd;
-mod revoke;
-mod socket;
-mod warden;
+mod monitoring;
+mod process;
+mod sessions;
+mod sockets;
+mod tick;
+mod writer;
 
 use std::io::Write;
 use std::path::{self, Path, PathBuf};
@@ -25,8 +21,9 @@ use anyhow::{Context, ensure};
 use clap::Parser;
 use tarbac_host::Paths;
 
-use keeper::Keeper;
-use lifecycle::{Instance, spawn};
+use daemon::Daemon;
+use process::Instance;
+use writer::{JobQueue, Writer};
 
 /// Folds login events into trust, answers users' questions and revokes lost roles.
 #[derive(Parser)]
@@ -66,7 +63,7 @@ fn start(args: Args) -> anyhow::Result<()> {
     let may_run = args.root.is_some() || nix::unistd::geteuid().is_root();
     ensure!(may_run, "only root can run the daemon");
     if args.detach {
-        return lifecycle::detach(args.root.map(|_| root));
+        return process::detach(args.root.map(|_| root));
     }
     run(&root, args.detached)
 }
@@ -74,44 +71,30 @@ fn start(args: Args) -> anyhow::Result<()> {
 fn run(root: &Path, detached: bool) -> anyhow::Result<()> {
     let paths = Paths::under(root);
     let instance = Instance::claim(&paths, detached)?;
-    let (keeper, handle) = Keeper::start(&paths)?;
+    let (jobs, handle) = JobQueue::new()?;
+    let writer = Writer::start(&paths)?;
     let for_users = instance.listen(&paths.socket(), 0o666)?;
     let for_root = instance.listen(&tarbac_store::control::socket(&paths), 0o600)?;
     let for_fleet = instance.listen(&tarbac_exchange::wire::socket(&paths), 0o666)?;
     let daemon = Daemon {
         root: root.into(),
-        keeper: handle,
+        writer: handle,
         paths,
     };
-    spawn("socket", &daemon, move |d| {
-        socket::serve(&d.paths, &for_users)
+    daemon.spawn("socket", move |d| {
+        sockets::users::serve(&d.paths, &for_users)
     })?;
-    spawn("control", &daemon, move |d| control::serve(d, &for_root))?;
-    spawn("fleet", &daemon, move |d| {
+    daemon.spawn("control", move |d| sockets::control::serve(d, &for_root))?;
+    daemon.spawn("fleet", move |d| {
         tarbac_exchange::serve(&d.paths, &for_fleet)
     })?;
-    spawn("warden", &daemon, warden::watch)?;
-    spawn("passwd", &daemon, passwd::watch)?;
-    spawn("history", &daemon, |daemon| {
-        import::on_first_start(daemon);
-        journal::follow(daemon);
+    daemon.spawn("tick", tick::run)?;
+    daemon.spawn("passwd", history::passwd::watch)?;
+    daemon.spawn("history", |daemon| {
+        history::import::on_first_start(daemon);
+        history::journal::follow(daemon);
     })?;
-    monitor::start(&daemon)?;
+    monitoring::start(&daemon.paths)?;
     instance.announce();
-    keeper.run()
-}
-
-/// What every thread is given.
-#[derive(Clone)]
-struct Daemon {
-    root: PathBuf,
-    paths: Paths,
-    keeper: keeper::Handle,
-}
-
-impl Daemon {
-    /// False under `--root`, where this machine's journal and NSS say nothing about the records.
-    fn serves_this_host(&self) -> bool {
-        self.root == Path::new("/")
-    }
+    writer::run(writer, &jobs)
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 use tarbac_host::{Error, Identity, Paths, Result, log, peers, stored};
 use tarbac_model::trust::fleet::{Fleet, Report};
 
-use crate::{Heard, Rejection};
+use crate::{Accepted, Rejection};
 
 /// Past this many reports, a peer is heard only on accounts that exist here.
 const QUOTA: usize = 20_000;
@@ -33,7 +33,7 @@ impl Inbox {
             held: BTreeMap::new(),
             found_damage: false,
         };
-        inbox.sweep(None)?;
+        inbox.rescan(None)?;
         Ok(inbox)
     }
 
@@ -42,19 +42,19 @@ impl Inbox {
     }
 
     /// It counts from the next [`Inbox::flush`].
-    pub fn take(&mut self, heard: Heard) -> Result<Option<Rejection>> {
-        match heard {
-            Heard::Report { user, report } => {
+    pub fn take(&mut self, message: Accepted) -> Result<Option<Rejection>> {
+        match message {
+            Accepted::Report { user, report } => {
                 let is_full = self.held.get(&report.host) >= Some(&QUOTA);
                 if is_full && !matches!(Identity::by_name(&user), Ok(Some(_))) {
                     return Ok(Some(Rejection::OverQuota));
                 }
                 self.waiting.entry(user).or_default().push(*report);
             }
-            Heard::Removed { host } => {
+            Accepted::Removed { host } => {
                 self.flush()?;
                 if self.held.contains_key(&host) {
-                    self.sweep(Some(&host))?;
+                    self.rescan(Some(&host))?;
                     log::warning(&format!("{host} was removed from the fleet"));
                 }
             }
@@ -63,12 +63,12 @@ impl Inbox {
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        for (user, news) in std::mem::take(&mut self.waiting) {
+        for (user, arrived) in std::mem::take(&mut self.waiting) {
             let files = [peers::reports_path, peers::adverse_path].map(|at| at(&self.paths, &user));
             let mut is_taken_back = false;
             self.rewrite(&files, |reports, held| {
                 let had_any = !reports.is_empty();
-                for report in news {
+                for report in arrived {
                     let count = held.entry(report.host.clone()).or_default();
                     let old = reports.iter().position(|old| old.host == report.host);
                     let old = old.map(|position| reports.remove(position));
@@ -81,7 +81,7 @@ impl Inbox {
                 }
                 is_taken_back = had_any && reports.is_empty();
             })?;
-            // All that was said of this name is taken back, so the next word is about its new owner.
+            // All that was said of this name is taken back, so the next report is about its new owner.
             if is_taken_back {
                 let _ = fs::remove_file(peers::predecessor_path(&self.paths, &user));
             }
@@ -90,7 +90,7 @@ impl Inbox {
     }
 
     /// Reads every file: mends what is damaged, and drops what the policy no longer hears.
-    pub fn sweep(&mut self, removed: Option<&str>) -> Result<()> {
+    pub fn rescan(&mut self, removed: Option<&str>) -> Result<()> {
         let fleet = self.fleet.clone();
         let directories = [peers::reports_directory, peers::adverse_directory];
         let directories = directories.map(|directory| directory(&self.paths));
@@ -132,13 +132,13 @@ impl Inbox {
         change(&mut reports, &mut self.held);
         reports.sort_by(|a, b| a.host.cmp(&b.host));
         let adverse: Vec<Report> = reports.iter().filter_map(Report::adverse).collect();
-        // Only bad news waits for the disk: the rest is read from the stream again after a boot.
-        let is_bad_news = old_copy.as_ref() != Some(&adverse);
-        if is_bad_news {
+        // Only adverse reports wait for the disk: the rest is read from the stream again after a boot.
+        let is_durable = old_copy.as_ref() != Some(&adverse);
+        if is_durable {
             write(copy, &adverse, true)?;
         }
         if old.as_ref() != Some(&reports) {
-            write(main, &reports, is_bad_news)?;
+            write(main, &reports, is_durable)?;
         }
         Ok(())
     }
@@ -169,13 +169,13 @@ fn log_alarms(user: &str, old: Option<&Report>, new: &Report) {
     let alarms = |report: &Report| (report.suspension.is_some(), report.suspect_since.is_some());
     let (suspended, suspect) = alarms(new);
     if old.map(alarms).unwrap_or_default() != (suspended, suspect) {
-        let word = |yes| if yes { "yes" } else { "no" };
+        let yes_no = |yes| if yes { "yes" } else { "no" };
         log::warning(&log::fields(&[
             ("event", "peer"),
             ("user", user),
             ("peer", &new.host),
-            ("suspended", word(suspended)),
-            ("suspect", word(suspect)),
+            ("suspended", yes_no(suspended)),
+            ("suspect", yes_no(suspect)),
         ]));
     }
 }

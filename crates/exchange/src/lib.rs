@@ -2,14 +2,18 @@
 //! reports, and nothing that it hands over is believed unchecked.
 #![forbid(unsafe_code)]
 
+mod deprecated;
 mod health;
 mod inbox;
 mod outbox;
 mod screening;
+mod send;
 mod session;
 pub mod wire;
 
+#[allow(deprecated)]
+pub use deprecated::Heard;
 pub use health::{Health, Link};
 pub use inbox::Inbox;
-pub use screening::{Heard, Rejection, screen};
+pub use screening::{Accepted, Rejection, screen};
 pub use session::serve;

@@ -15,7 +15,7 @@ use tarbac_host::{Error, Paths, Result, State, log, peers, stored};
 use tarbac_model::trust::Account;
 use tarbac_model::trust::fleet::{Fleet, Report};
 
-use crate::session::send;
+use crate::send::send;
 use crate::wire::{self, FromDaemon};
 
 /// Catches what changes with no event, and what a flood held back.
@@ -50,7 +50,7 @@ pub fn publish_changes(paths: &Paths, fleet: &Fleet, carrier: &UnixStream) -> Re
         let state = State::open(paths)?;
         for file in files {
             match refresh(&state, fleet, &file) {
-                Ok(Some((report, is_news))) if is_news || is_first => hand_over(carrier, &report)?,
+                Ok(Some((report, is_new))) if is_new || is_first => publish(carrier, &report)?,
                 Ok(_) => {}
                 Err(cause) => log::error(&format!("no report is made: {cause}")),
             }
@@ -97,7 +97,7 @@ fn refresh(state: &State, fleet: &Fleet, file: &str) -> Result<Option<(Report, b
     Ok(Some((report, true)))
 }
 
-fn hand_over(carrier: &UnixStream, report: &Report) -> Result<()> {
+fn publish(carrier: &UnixStream, report: &Report) -> Result<()> {
     let payload = serde_json::to_string(report).map_err(|cause| Error::new(cause.to_string()))?;
     let subject = wire::subject(&report.host, &report.user);
     send(carrier, &FromDaemon::Publish { subject, payload })

@@ -22,7 +22,7 @@ pub enum Rejection {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Heard {
+pub enum Accepted {
     Report { user: String, report: Box<Report> },
     Removed { host: String },
 }
@@ -47,7 +47,12 @@ impl Rejection {
     }
 }
 
-pub fn screen(fleet: &Fleet, subject: &str, payload: &str, now: Time) -> Result<Heard, Rejection> {
+pub fn screen(
+    fleet: &Fleet,
+    subject: &str,
+    payload: &str,
+    now: Time,
+) -> Result<Accepted, Rejection> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u32,
@@ -57,7 +62,7 @@ pub fn screen(fleet: &Fleet, subject: &str, payload: &str, now: Time) -> Result<
     }
     if let Some(host) = subject.strip_prefix(wire::REMOVALS) {
         let removed = (wire::removal(host).1 == payload).then(|| host.into());
-        return (removed.map(|host| Heard::Removed { host })).ok_or(Rejection::Malformed);
+        return (removed.map(|host| Accepted::Removed { host })).ok_or(Rejection::Malformed);
     }
     let sender = (subject.strip_prefix(wire::REPORTS)).and_then(|rest| rest.split_once('.'));
     let (host, _) = sender.ok_or(Rejection::WrongSubject)?;
@@ -77,7 +82,7 @@ pub fn screen(fleet: &Fleet, subject: &str, payload: &str, now: Time) -> Result<
         return Err(Rejection::Future);
     }
     let user = (fleet.local_name(host, &report.user)).ok_or(Rejection::UnmappedUser)?;
-    Ok(Heard::Report {
+    Ok(Accepted::Report {
         user: user.into(),
         report: Box::new(report),
     })

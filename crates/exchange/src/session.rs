@@ -1,6 +1,6 @@
 //! One connection from `tarbac-fleet` at a time.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Read};
 use std::net::Shutdown;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::PathBuf;
@@ -12,11 +12,12 @@ use tarbac_host::{Error, Identity, Paths, PolicyStore, Result, clock, log, store
 use tarbac_model::text::{clipped, printable};
 use tarbac_model::trust::fleet::Fleet;
 
+use crate::send::{link_error, send};
 use crate::wire::{self, Cursor, FromDaemon, ToDaemon};
 use crate::{Health, Inbox, Link, Rejection, outbox, screen};
 
-const PATIENCE: Duration = Duration::from_secs(30);
-const SWEEP_EVERY: Duration = Duration::from_secs(3600);
+const TIMEOUT: Duration = Duration::from_secs(30);
+const RESCAN_EVERY: Duration = Duration::from_secs(3600);
 const POLICY_CHECK_EVERY: Duration = Duration::from_secs(1);
 /// JSON can spell a byte of payload in six.
 const LONGEST_LINE: usize = 8 * wire::MAX_REPORT_BYTES;
@@ -28,7 +29,7 @@ pub fn serve(paths: &Paths, listener: &UnixListener) {
     loop {
         match listener.accept() {
             Ok((carrier, _)) if is_carrier(&carrier) => {
-                let fault = converse(paths, &carrier).err();
+                let fault = handle_connection(paths, &carrier).err();
                 if let Some(cause) = fault.as_ref().filter(|_| fault != last_fault) {
                     log::error(&format!("the fleet link stops: {cause}"));
                 }
@@ -41,19 +42,10 @@ pub fn serve(paths: &Paths, listener: &UnixListener) {
 }
 
 fn is_carrier(stream: &UnixStream) -> bool {
-    getsockopt(stream, PeerCredentials).is_ok_and(|peer| {
-        peer.uid() == nix::unistd::geteuid().as_raw()
-            || matches!(Identity::by_name(wire::CARRIER), Ok(Some(user)) if user.uid == peer.uid())
+    getsockopt(stream, PeerCredentials).is_ok_and(|client| {
+        client.uid() == nix::unistd::geteuid().as_raw()
+            || matches!(Identity::by_name(wire::CARRIER), Ok(Some(user)) if user.uid == client.uid())
     })
-}
-
-fn broken(cause: impl std::fmt::Display) -> Error {
-    Error::new(format!("tarbac-fleet: {cause}"))
-}
-
-pub(crate) fn send(mut carrier: &UnixStream, message: &FromDaemon) -> Result<()> {
-    let line = serde_json::to_string(message).map_err(broken)? + "\n";
-    carrier.write_all(line.as_bytes()).map_err(broken)
 }
 
 fn fleet_in_force(paths: &Paths) -> Result<Option<Fleet>> {
@@ -65,13 +57,17 @@ fn cursor_path(paths: &Paths) -> PathBuf {
     paths.run.join("fleet-cursor")
 }
 
-fn converse(paths: &Paths, carrier: &UnixStream) -> Result<()> {
+fn handle_connection(paths: &Paths, carrier: &UnixStream) -> Result<()> {
     let fleet = fleet_in_force(paths)?.ok_or_else(|| Error::new("the policy has no [fleet]"))?;
-    carrier.set_read_timeout(Some(PATIENCE)).map_err(broken)?;
-    carrier.set_write_timeout(Some(PATIENCE)).map_err(broken)?;
+    carrier
+        .set_read_timeout(Some(TIMEOUT))
+        .map_err(link_error)?;
+    carrier
+        .set_write_timeout(Some(TIMEOUT))
+        .map_err(link_error)?;
     let mut inbox = Inbox::open(paths, &fleet)?;
     let is_whole = !std::mem::take(&mut inbox.found_damage);
-    // Another policy may want to hear what this one dropped.
+    // Another policy may want to receive what this one dropped.
     let cursor = match stored::read_file::<(u64, Cursor)>(&cursor_path(paths)) {
         Ok(Some((under, cursor))) if under == fingerprint(&fleet) && is_whole => cursor,
         _ => Cursor::default(),
@@ -99,10 +95,12 @@ fn converse(paths: &Paths, carrier: &UnixStream) -> Result<()> {
             hang_up(&published);
             published
         });
-        let heard = listener.listen(carrier);
-        hang_up(&heard);
-        let published = publisher.join().map_err(|_| broken("publishing crashed"))?;
-        let outcome = heard.and(published);
+        let received = listener.listen(carrier);
+        hang_up(&received);
+        let published = publisher
+            .join()
+            .map_err(|_| link_error("publishing crashed"))?;
+        let outcome = received.and(published);
         let why = (outcome.as_ref().err())
             .map_or("tarbac-fleet is not connected".into(), Error::to_string);
         listener.health.link = Link {
@@ -131,25 +129,25 @@ struct Listener<'a> {
 impl Listener<'_> {
     fn listen(&mut self, carrier: &UnixStream) -> Result<()> {
         let mut reader = BufReader::with_capacity(4 * LONGEST_LINE, carrier);
-        let (mut swept, mut checked) = (Instant::now(), Instant::now());
+        let (mut rescanned, mut checked) = (Instant::now(), Instant::now());
         let (mut line, mut batch) = (String::new(), 0);
         loop {
             line.clear();
             let read = (&mut reader).take(LONGEST_LINE as u64).read_line(&mut line);
-            if read.map_err(broken)? == 0 {
-                return self.settle();
+            if read.map_err(link_error)? == 0 {
+                return self.flush();
             }
-            self.hear(serde_json::from_str(&line).map_err(broken)?)?;
+            self.receive(serde_json::from_str(&line).map_err(link_error)?)?;
             batch += 1;
             if !reader.buffer().is_empty() && batch < LARGEST_BATCH {
                 continue;
             }
             batch = 0;
-            if swept.elapsed() >= SWEEP_EVERY {
-                self.inbox.sweep(None)?;
-                swept = Instant::now();
+            if rescanned.elapsed() >= RESCAN_EVERY {
+                self.inbox.rescan(None)?;
+                rescanned = Instant::now();
             }
-            self.settle()?;
+            self.flush()?;
             if checked.elapsed() >= POLICY_CHECK_EVERY {
                 checked = Instant::now();
                 if fleet_in_force(self.paths)?.as_ref() != Some(self.fleet) {
@@ -162,10 +160,10 @@ impl Listener<'_> {
         }
     }
 
-    fn hear(&mut self, said: ToDaemon) -> Result<()> {
+    fn receive(&mut self, message: ToDaemon) -> Result<()> {
         let now = clock::now(self.paths);
         self.health.updated = now;
-        match said {
+        match message {
             ToDaemon::Link(mut link) => {
                 for text in [&mut link.server, &mut link.error].into_iter().flatten() {
                     *text = printable(clipped(text, 400));
@@ -181,7 +179,7 @@ impl Listener<'_> {
                 cursor,
             } => {
                 let rejection = match screen(self.fleet, &subject, &payload, now) {
-                    Ok(heard) => self.inbox.take(heard)?,
+                    Ok(accepted) => self.inbox.take(accepted)?,
                     Err(rejection) => Some(rejection),
                 };
                 self.count(&subject, rejection);
@@ -214,7 +212,7 @@ impl Listener<'_> {
     }
 
     /// The cursor moves only once the reports before it are written.
-    fn settle(&mut self) -> Result<()> {
+    fn flush(&mut self) -> Result<()> {
         self.inbox.flush()?;
         if self.inbox.found_damage {
             self.cursor = Cursor::default();

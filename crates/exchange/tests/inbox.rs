@@ -3,7 +3,7 @@
 use std::fs;
 
 use serde_json::{Value, json};
-use tarbac_exchange::{Heard, Inbox, Rejection, screen, wire};
+use tarbac_exchange::{Accepted, Inbox, Rejection, screen, wire};
 use tarbac_host::{Paths, peers, stored};
 use tarbac_model::trust::fleet::{Fleet, Report};
 
@@ -22,7 +22,7 @@ fn report(host: &str, user: &str) -> Value {
         "evidence": {"good": 20, "bad": 0}, "suspension": {"since": NOW, "reason": ""}})
 }
 
-fn hear(host: &str, user: &str, report: &Value) -> Result<Heard, Rejection> {
+fn hear(host: &str, user: &str, report: &Value) -> Result<Accepted, Rejection> {
     screen(
         &fleet("a*"),
         &wire::subject(host, user),
@@ -80,7 +80,7 @@ fn each_kind_of_bad_report_is_refused_for_its_own_reason() {
         assert_eq!(hear(host, user, &report(host, user)), Err(rejection));
     }
     let mapped = hear("a1", "asmith", &report("a1", "asmith"));
-    assert!(matches!(mapped, Ok(Heard::Report { user, .. }) if user == "alice"));
+    assert!(matches!(mapped, Ok(Accepted::Report { user, .. }) if user == "alice"));
 }
 
 #[test]
@@ -126,7 +126,7 @@ fn no_mutation_of_a_report_lifts_a_standing_past_the_cap() {
     let (fleet, policy, mut heard) = (fleet("a*"), tarbac_model::Policy::default(), 0);
     for mutant in tarbac_fuzz::mutants(&sample.to_string(), &["e9", ".", ",", "{", "["], 5000) {
         let payload = String::from_utf8_lossy(&mutant);
-        if let Ok(Heard::Report { report, .. }) =
+        if let Ok(Accepted::Report { report, .. }) =
             screen(&fleet, &wire::subject("a1", "bob"), &payload, NOW)
         {
             let mut account = tarbac_model::trust::Account::default();
@@ -140,7 +140,7 @@ fn no_mutation_of_a_report_lifts_a_standing_past_the_cap() {
 }
 
 #[test]
-fn a_predecessor_is_forgotten_when_peers_take_their_word_back_and_not_when_they_go_unheard() {
+fn a_predecessor_is_forgotten_when_peers_take_their_reports_back_and_not_when_they_go_unheard() {
     let root = tempfile::tempdir().unwrap();
     let paths = Paths::under(root.path());
     filled(&paths);

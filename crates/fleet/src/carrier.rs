@@ -1,14 +1,13 @@
 //! The conversation with the daemon, which lasts through any number of NATS connections.
 
-use std::cell::{Cell, RefCell};
-use std::collections::{BTreeMap, BTreeSet};
+use std::cell::RefCell;
 use std::convert::Infallible;
 use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
 use tarbac_exchange::Link;
-use tarbac_exchange::wire::{self, Cursor, FromDaemon, ToDaemon};
+use tarbac_exchange::wire::{self, FromDaemon, ToDaemon};
 use tarbac_model::text::printable;
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader, BufWriter, Lines};
 use tokio::net::UnixStream;
@@ -17,22 +16,9 @@ use tokio::sync::{Notify, mpsc};
 use tokio::time::{sleep, timeout};
 
 use crate::link;
+use crate::state::State;
 
 const REPORT_EVERY: Duration = Duration::from_secs(2);
-
-/// What the daemon's side and the cluster's side share.
-pub(crate) struct Carrier {
-    pub name: String,
-    pub servers: Vec<String>,
-    pub cursor: Cell<Cursor>,
-    /// This host's latest report on each subject.
-    pub own: RefCell<BTreeMap<String, String>>,
-    pub unsent: RefCell<BTreeSet<String>>,
-    pub has_unsent: Notify,
-    pub link: RefCell<Link>,
-    pub link_changed: Notify,
-    pub to_daemon: mpsc::Sender<ToDaemon>,
-}
 
 /// Never returns: whatever fails is tried again.
 pub async fn run(socket: &Path, credential: &Path) -> Infallible {
@@ -62,7 +48,7 @@ async fn converse(socket: &Path, credential: &Path) -> anyhow::Result<Infallible
         bail!("tarbacd is of another release; restart both");
     };
     let (to_daemon, queue) = mpsc::channel(1024);
-    let carrier = Carrier {
+    let state = State {
         name,
         servers,
         cursor: cursor.into(),
@@ -74,10 +60,10 @@ async fn converse(socket: &Path, credential: &Path) -> anyhow::Result<Infallible
         to_daemon,
     };
     tokio::select! {
-        end = carrier.take_reports(lines) => end,
-        end = carrier.report_health() => end,
+        end = take_reports(&state, lines) => end,
+        end = report_health(&state) => end,
         end = write(writer, queue) => end,
-        never = link::keep_up(&carrier, credential) => Ok(never),
+        never = link::stay_connected(&state, credential) => Ok(never),
     }
 }
 
@@ -101,40 +87,26 @@ async fn write(
     }
 }
 
-impl Carrier {
-    async fn take_reports(
-        &self,
-        mut lines: Lines<BufReader<OwnedReadHalf>>,
-    ) -> anyhow::Result<Infallible> {
-        loop {
-            if let FromDaemon::Publish { subject, payload } = next(&mut lines).await? {
-                self.own.borrow_mut().insert(subject.clone(), payload);
-                self.unsent.borrow_mut().insert(subject);
-                self.has_unsent.notify_one();
-            }
+async fn take_reports(
+    state: &State,
+    mut lines: Lines<BufReader<OwnedReadHalf>>,
+) -> anyhow::Result<Infallible> {
+    loop {
+        if let FromDaemon::Publish { subject, payload } = next(&mut lines).await? {
+            state.own.borrow_mut().insert(subject.clone(), payload);
+            state.unsent.borrow_mut().insert(subject);
+            state.has_unsent.notify_one();
         }
     }
+}
 
-    async fn report_health(&self) -> anyhow::Result<Infallible> {
-        loop {
-            let link = Link {
-                unsent: self.unsent.borrow().len() as u64,
-                ..self.link.borrow().clone()
-            };
-            self.to_daemon.send(ToDaemon::Link(link)).await?;
-            let _ = timeout(REPORT_EVERY, self.link_changed.notified()).await;
-        }
-    }
-
-    pub fn set_error(&self, error: Option<String>) {
-        let mut link = self.link.borrow_mut();
-        if link.error != error {
-            eprintln!(
-                "{}",
-                printable(error.as_deref().unwrap_or("the link is up"))
-            );
-            link.error = error;
-            self.link_changed.notify_one();
-        }
+async fn report_health(state: &State) -> anyhow::Result<Infallible> {
+    loop {
+        let link = Link {
+            unsent: state.unsent.borrow().len() as u64,
+            ..state.link.borrow().clone()
+        };
+        state.to_daemon.send(ToDaemon::Link(link)).await?;
+        let _ = timeout(REPORT_EVERY, state.link_changed.notified()).await;
     }
 }

@@ -7,3 +7,4 @@ mod certificates;
 pub mod cluster;
 mod link;
 pub mod server_config;
+mod state;

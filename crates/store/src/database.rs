@@ -89,7 +89,7 @@ impl Database {
     }
 
     /// Copies the log into the database's own file. SQLite does without a lost log, and says nothing.
-    pub fn settle(&self) {
+    pub fn flush_wal(&self) {
         let _ = self.row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()));
     }
 
@@ -119,10 +119,8 @@ impl Database {
 
     pub(crate) fn check(&self) -> Result<()> {
         let sql = "PRAGMA quick_check(1)";
-        let verdict: String = self.connection.query_row(sql, [], |row| row.get(0))?;
-        (verdict == "ok")
-            .then_some(())
-            .ok_or(Error::Damaged(verdict))
+        let result: String = self.connection.query_row(sql, [], |row| row.get(0))?;
+        (result == "ok").then_some(()).ok_or(Error::Damaged(result))
     }
 
     /// Renames the database to a name of its own that holds `why`, and returns that name.

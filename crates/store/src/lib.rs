@@ -8,19 +8,22 @@ mod accounts;
 pub mod backup;
 pub mod control;
 mod database;
+mod deprecated;
 mod error;
 mod history;
 pub mod import;
 mod notes;
+mod origins;
 mod profiles;
 mod resets;
-mod sources;
 mod tidy;
 
 pub use database::{Database, Key};
+#[allow(deprecated)]
+pub use deprecated::MAX_SOURCES;
 pub use error::{Error, Result};
 pub use history::{AccountHistory, StoredEvent};
+pub use origins::MAX_ORIGINS;
 pub use profiles::Profiles;
 pub use resets::Moment;
-pub use sources::MAX_SOURCES;
 pub use tidy::{MAX_EVENTS, RECENT_FAILURES};

@@ -10,13 +10,13 @@ use tarbac_model::trust::{Change, Settings};
 use tarbac_store::backup;
 use tarbac_store::control::{self, Order};
 
-use crate::site::{HOME, Site, alice, files_named, login, person, wait_until, word};
+use crate::site::{HOME, Site, alice, by_admin, files_named, login, person, wait_until};
 
 /// alice has logged in once and is suspended.
 fn with_a_record() -> Site {
     let site = Site::running();
     site.report(&alice(), login(HOME));
-    site.report(&alice(), word(Change::Suspend));
+    site.report(&alice(), by_admin(Change::Suspend));
     site.folded();
     site
 }
@@ -100,7 +100,10 @@ fn a_damaged_database_is_kept_as_it_is_and_the_snapshots_seed_a_new_one() {
         assert!(account.suspension().is_some());
         assert_eq!(account.logins(), round as u64 + 2);
         assert_eq!(site.refolded(&alice()), account);
-        assert_eq!(site.database().source(origin), Ok(Some(source.clone())));
+        assert_eq!(
+            site.database().origin_record(origin),
+            Ok(Some(source.clone()))
+        );
     }
 }
 
@@ -136,7 +139,7 @@ fn a_restore_brings_back_exactly_what_was_saved_with_the_daemon_up_or_down() {
     let events = site.events(&alice());
     assert_eq!(backup::write(&site.paths, &site.path("saved")), Ok(1));
     for is_down in [false, true] {
-        site.report(&alice(), word(Change::Resume));
+        site.report(&alice(), by_admin(Change::Resume));
         site.report(&bob, login(HOME));
         site.folded();
         if is_down {
@@ -239,10 +242,10 @@ fn an_origins_failures_are_not_imported_again_after_the_database_is_lost() {
     site.write("var/log/auth.log", &line.repeat(6));
     site.start();
     let origin = Place::from_remote_host("::2").origin();
-    let tally = site.database().source(origin).unwrap();
+    let tally = site.database().origin_record(origin).unwrap();
     assert!(tally.is_some());
     site.stop();
     fs::remove_file(site.paths.database()).unwrap();
     site.start();
-    assert_eq!(site.database().source(origin).unwrap(), tally);
+    assert_eq!(site.database().origin_record(origin).unwrap(), tally);
 }

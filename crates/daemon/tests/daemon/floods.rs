@@ -6,7 +6,7 @@ use tarbac_host::spool::{self, SourceEvent};
 use tarbac_host::{records, stored};
 use tarbac_model::trust::{Event, Fact, Settings};
 use tarbac_model::{DAY, Origin, Policy};
-use tarbac_store::{Database, MAX_EVENTS, MAX_SOURCES, RECENT_FAILURES};
+use tarbac_store::{Database, MAX_EVENTS, MAX_ORIGINS, RECENT_FAILURES};
 
 use crate::site::{HOME, Site, alice, failure, login, wait_until};
 
@@ -64,11 +64,11 @@ fn a_flood_of_origins_is_bounded_and_does_not_hide_one_that_is_guessing() {
     let fail =
         |origin, time| spool::report_source(&site.paths, SourceEvent(origin, time, 0, false));
     (0..10).for_each(|_| fail(origin(0), site.now() - DAY).unwrap());
-    (1..MAX_SOURCES + 1000).for_each(|n| fail(origin(n), site.now()).unwrap());
+    (1..MAX_ORIGINS + 1000).for_each(|n| fail(origin(n), site.now()).unwrap());
     site.folded();
 
     let snapshots = stored::list(&site.paths.source_snapshots()).unwrap();
-    assert_eq!(snapshots.len() as u32, MAX_SOURCES + 1);
+    assert_eq!(snapshots.len() as u32, MAX_ORIGINS + 1);
     assert_eq!(site.database().origins().unwrap().len(), snapshots.len());
     let guesser = records::source(&site.paths, origin(0), &settings).unwrap();
     assert!(guesser.report(site.now(), &settings).is_some());

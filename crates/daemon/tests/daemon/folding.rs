@@ -15,7 +15,7 @@ use tarbac_model::trust::{Change, Event, Settings};
 use tarbac_model::{DAY, Place};
 use tarbac_store::control::{self, Order};
 
-use crate::site::{HOME, Site, alice, failure, login, person, wait_until, word};
+use crate::site::{HOME, Site, alice, by_admin, failure, login, person, wait_until};
 
 #[test]
 fn folding_changes_nothing_that_a_login_sees() {
@@ -33,27 +33,10 @@ fn folding_changes_nothing_that_a_login_sees() {
 }
 
 #[test]
-fn an_emptied_shard_is_marked_and_the_mark_hides_no_later_event() {
-    let mut site = Site::new();
-    site.report(&alice(), login(HOME));
-    let notes = Queue::Accounts.notes_of(&site.paths, "alice").unwrap();
-    let is_marked = || {
-        let shard = notes[0].path.parent().unwrap().metadata().unwrap();
-        (shard.atime(), shard.mtime()) == (1_000_000_000, 1_000_000_000)
-    };
-    site.start();
-    wait_until("the shard is marked", is_marked);
-    site.kill();
-    assert!(is_marked());
-    site.report(&alice(), word(Change::Suspend));
-    assert!(site.account(&alice()).suspension().is_some());
-}
-
-#[test]
 fn a_backlog_applies_in_order_of_time() {
     let mut site = Site::new();
-    site.report(&alice(), word(Change::Suspend));
-    site.report_at(site.now() - 5, &alice(), word(Change::Resume));
+    site.report(&alice(), by_admin(Change::Suspend));
+    site.report_at(site.now() - 5, &alice(), by_admin(Change::Resume));
     site.start();
     assert!(site.account(&alice()).suspension().is_some());
 }
@@ -61,9 +44,9 @@ fn a_backlog_applies_in_order_of_time() {
 #[test]
 fn a_suspension_holds_though_the_clock_was_set_back() {
     let site = Site::running();
-    site.report(&alice(), word(Change::Resume));
+    site.report(&alice(), by_admin(Change::Resume));
     site.folded();
-    site.report_at(site.now() - DAY, &alice(), word(Change::Suspend));
+    site.report_at(site.now() - DAY, &alice(), by_admin(Change::Suspend));
     site.folded();
     assert!(site.account(&alice()).suspension().is_some());
     assert_eq!(site.refolded(&alice()), site.account(&alice()));

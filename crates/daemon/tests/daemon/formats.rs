@@ -33,7 +33,7 @@ fn format_1() -> Site {
 fn the_files_of_format_1_are_read() {
     let mut site = format_1();
     let origin = Place::from_remote_host("203.0.113.9").origin();
-    let source = site.database().source(origin).unwrap().unwrap();
+    let source = site.database().origin_record(origin).unwrap().unwrap();
     let guessing = source.report(THEN, &Settings::default());
     assert_eq!(guessing.unwrap().failures, 12);
     assert_eq!(site.events(&alice()).len(), 5);

@@ -9,7 +9,7 @@ use tarbac_model::{DAY, Place, Policy, Time};
 use tarbac_store::control::{self, Answer, Order};
 use tarbac_store::import::{self, Summary};
 
-use crate::site::{HOME, Site, failure, files_named, login, myself, person, word};
+use crate::site::{HOME, Site, by_admin, failure, files_named, login, myself, person};
 
 const STRANGER: &str = "203.0.113.9";
 
@@ -120,8 +120,8 @@ fn what_the_module_saw_counts_once_and_what_it_did_not_see_earns_nothing() {
     let (me, live) = (myself(), site.now() - 30 * DAY);
     site.report_at(live, &me, login(HOME));
     site.report_at(live + 500, &me, failure(STRANGER));
-    site.report_at(live + 600, &me, word(Change::Suspend));
-    site.report_at(live + 700, &me, word(Change::Resume));
+    site.report_at(live + 600, &me, by_admin(Change::Suspend));
+    site.report_at(live + 700, &me, by_admin(Change::Resume));
     site.folded();
     let before = site.account(&me);
 

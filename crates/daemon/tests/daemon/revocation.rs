@@ -12,7 +12,7 @@ use tarbac_host::{Identity, stored};
 use tarbac_model::trust::{Change, Delegation, Fact, SessionFacts};
 use tarbac_model::{Method, Opinion, Place};
 
-use crate::site::{Site, alice, myself, person, wait_until, word};
+use crate::site::{Site, alice, by_admin, myself, person, wait_until};
 
 const POLICY: &str = r#"
 version = 1
@@ -124,7 +124,7 @@ fn a_fall_in_trust_ends_the_holders_of_terminating_roles_and_nobody_else() {
         Login::open(&site, &alice(), "admin", |hold| hold.granted = false),
         Login::open(&site, &myself(), "admin", |_| {}),
     ];
-    site.report(&alice(), word(Change::Set(Opinion::UNKNOWN)));
+    site.report(&alice(), by_admin(Change::Set(Opinion::UNKNOWN)));
     admin.await_end();
     await_a_round(&site);
     assert!(spared.iter().all(|login| login.worker.is_alive()));
@@ -168,9 +168,12 @@ fn a_delegated_role_is_ended_when_the_grant_expires() {
         expires: site.now() + 4,
         reason: String::new(),
     };
-    site.report(&bob, word(Change::Set(Opinion::from_trust(0.9).unwrap())));
+    site.report(
+        &bob,
+        by_admin(Change::Set(Opinion::from_trust(0.9).unwrap())),
+    );
     for party in [&bob, &myself()] {
-        site.report(party, word(Change::Delegate(grant.clone())));
+        site.report(party, by_admin(Change::Delegate(grant.clone())));
     }
     site.start();
     Login::open(&site, &bob, "admin", |_| {}).await_end();
@@ -183,7 +186,7 @@ fn nothing_is_ended_in_permissive_mode_or_for_a_record_that_cannot_be_read() {
         return;
     };
     let admin = Login::open(&site, &alice(), "admin", |_| {});
-    site.report(&alice(), word(Change::Suspend));
+    site.report(&alice(), by_admin(Change::Suspend));
     await_a_round(&site);
     assert!(admin.worker.is_alive());
 

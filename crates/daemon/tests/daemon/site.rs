@@ -56,7 +56,7 @@ pub fn failure(from: &str) -> Fact {
     Fact::Failure { place }
 }
 
-pub fn word(change: Change) -> Fact {
+pub fn by_admin(change: Change) -> Fact {
     let (by, reason) = ("root".into(), String::new());
     Fact::Word(Word { by, reason, change })
 }

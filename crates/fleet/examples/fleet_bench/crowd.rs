@@ -16,8 +16,8 @@ use tarbac_model::trust::fleet::Report;
 use tarbac_testbed::SHARED;
 use tokio::time::sleep;
 
+use crate::percentiles::percentiles;
 use crate::rig::SERVERS;
-use crate::spread;
 
 pub const HOSTS: usize = 1000;
 pub const USERS: usize = 10_000;
@@ -28,7 +28,7 @@ const UPDATES: usize = 60;
 const UPDATE_EVERY: Duration = Duration::from_millis(500);
 const START_EVERY: Duration = Duration::from_millis(10);
 /// Long enough for a new reader that hears nothing to miss its heartbeats and be replaced.
-const SETTLING: Duration = Duration::from_secs(15);
+const WARM_UP: Duration = Duration::from_secs(15);
 
 pub fn name(host: usize) -> String {
     format!("sim{host}")
@@ -145,7 +145,7 @@ async fn chatter(hosts: &[Cluster]) -> anyhow::Result<String> {
             }
         });
     let speak = async {
-        sleep(START_EVERY * HOSTS as u32 + SETTLING).await;
+        sleep(START_EVERY * HOSTS as u32 + WARM_UP).await;
         for _ in 0..UPDATES {
             let number = fastrand::usize(..REPORTS);
             let (subject, payload) = report(number, start.elapsed().as_secs_f64());
@@ -166,7 +166,7 @@ async fn chatter(hosts: &[Cluster]) -> anyhow::Result<String> {
     let (count, expected) = (delays.len(), UPDATES * HOSTS);
     let outcome = format!(
         "{count} of {expected} deliveries; {}; readers made anew: {faults:?}",
-        spread(delays)
+        percentiles(delays)
     );
     anyhow::ensure!(count == expected, outcome);
     Ok(outcome)

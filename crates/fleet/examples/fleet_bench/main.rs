@@ -1,6 +1,7 @@
-//! `make bench-fleet`: how soon news reaches sudo, and what a large fleet costs one host.
+//! `make bench-fleet`: how soon a report reaches sudo, and what a large fleet costs one host.
 
 mod crowd;
+mod percentiles;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/cluster/rig.rs"]
 mod rig;
@@ -11,26 +12,11 @@ use std::{env, fs, thread};
 use anyhow::Context;
 use tarbac_testbed::{Host, SHARED};
 
+use percentiles::percentiles;
 use rig::{ELSEWHERE, HOME, Rig, eventually, health};
 
 const ROUNDS: usize = 10;
 const TARGET_SECONDS: f64 = 2.0;
-
-fn spread(mut seconds: Vec<f64>) -> String {
-    seconds.sort_by(f64::total_cmp);
-    let at = |percent| {
-        (seconds
-            .get(seconds.len() * percent / 100)
-            .or(seconds.last()))
-        .map_or(f64::NAN, |s| s * 1e3)
-    };
-    format!(
-        "median {:.0} ms, 99th percentile {:.0} ms, longest {:.0} ms",
-        at(50),
-        at(99),
-        at(100)
-    )
-}
 
 /// From the start of `cause` on a, which follows the guesses, to the end of the first `sudo` that
 /// b refuses. The containers share one clock.
@@ -81,11 +67,11 @@ fn alarms(rig: &Rig) -> bool {
         .all(|delay| *delay <= TARGET_SECONDS);
     println!(
         "suspension on a to refused sudo on b: {}",
-        spread(suspended)
+        percentiles(suspended)
     );
     println!(
         "guesser's ssh to a to refused sudo on b: {}",
-        spread(guessed)
+        percentiles(guessed)
     );
     is_met
 }

@@ -24,7 +24,7 @@ fn await_metric(host: &Host, line: &str) {
 
 #[test]
 #[ignore = "make test-fleet"]
-fn news_travels_after_the_loss_of_a_node() {
+fn reports_travel_after_the_loss_of_a_node() {
     with_fleet(|rig| {
         rig.veteran_of_a("frank");
         let link = health(&rig.b);

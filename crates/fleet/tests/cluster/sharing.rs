@@ -140,7 +140,7 @@ fn an_account_made_anew_takes_no_credit_from_its_predecessor_on_other_hosts() {
         await_suspension(&rig.b, "fred", true);
 
         rig.a.root("userdel -r fred").ok();
-        eventually("a takes its word back", || predecessors().is_empty());
+        eventually("a takes its report back", || predecessors().is_empty());
         rig.a.add_user("fred");
         rig.a.root("sleep 1; tarbac trust set fred 0.9").ok();
         eventually("b hears of the new fred", || standing(&rig.b, "fred") > 0.7);

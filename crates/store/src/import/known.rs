@@ -12,23 +12,23 @@ pub(super) const NEAR: Time = 5;
 /// The same for one process, or for the module and a log: syslog stamps repeats with the last.
 const WINDOW: Time = 120;
 
-/// Two tellings of one event are alike in this.
+/// Two reports of one event are alike in this.
 #[derive(Clone, Copy, PartialEq)]
-struct Likeness(Discriminant<Fact>, Option<Origin>, bool);
+struct Signature(Discriminant<Fact>, Option<Origin>, bool);
 
-fn likeness(fact: &Fact) -> Likeness {
+fn signature(fact: &Fact) -> Signature {
     // Not a login's origin: wtmp may have a host's name where the log has its address.
     let (origin, is_refusal) = match fact {
         Fact::Failure { place } => (Some(place.origin()), false),
         Fact::Misuse { misuse, .. } => (None, *misuse == Misuse::SudoersRefusal),
         _ => (None, false),
     };
-    Likeness(discriminant(fact), origin, is_refusal)
+    Signature(discriminant(fact), origin, is_refusal)
 }
 
-struct Telling {
+struct Candidate {
     time: Time,
-    likeness: Likeness,
+    signature: Signature,
     pid: Option<u32>,
     imported: bool,
     matched: bool,
@@ -36,47 +36,50 @@ struct Telling {
 
 pub(super) struct Known {
     /// In order of time.
-    tellings: Vec<Telling>,
+    candidates: Vec<Candidate>,
     thinned: Option<(Time, Time)>,
 }
 
 impl Known {
     pub fn of(database: &Database, user: &str) -> Result<Self> {
-        let mut tellings = Vec::new();
+        let mut candidates = Vec::new();
         database.each_event(user, |row| {
-            tellings.push(Telling {
+            candidates.push(Candidate {
                 time: row.stored.event.time,
-                likeness: likeness(&row.stored.event.fact),
+                signature: signature(&row.stored.event.fact),
                 pid: row.pid,
                 imported: row.stored.imported,
                 matched: false,
             });
         })?;
-        tellings.sort_by_key(|telling| telling.time);
+        candidates.sort_by_key(|candidate| candidate.time);
         let sql = "SELECT thinned_from, thinned_until FROM accounts
                    WHERE user = ?1 AND thinned_from IS NOT NULL";
         let thinned = database.row(sql, [user], |row| Ok((row.get(0)?, row.get(1)?)))?;
-        Ok(Self { tellings, thinned })
+        Ok(Self {
+            candidates,
+            thinned,
+        })
     }
 
     /// Whether the record has this event. Each stored event answers for one at most.
     pub fn has(&mut self, event: &Event, pid: Option<u32>) -> bool {
-        let (time, likeness) = (event.time, likeness(&event.fact));
-        let first = (self.tellings).partition_point(|telling| telling.time < time - WINDOW);
-        let fits = |telling: &&mut Telling| {
-            let same_event = match (telling.pid, pid) {
-                _ if !telling.imported => true,
+        let (time, signature) = (event.time, signature(&event.fact));
+        let first = (self.candidates).partition_point(|candidate| candidate.time < time - WINDOW);
+        let fits = |candidate: &&mut Candidate| {
+            let same_event = match (candidate.pid, pid) {
+                _ if !candidate.imported => true,
                 (Some(theirs), Some(ours)) => theirs == ours,
-                _ => (telling.time - time).abs() <= NEAR,
+                _ => (candidate.time - time).abs() <= NEAR,
             };
-            same_event && !telling.matched && telling.likeness == likeness
+            same_event && !candidate.matched && candidate.signature == signature
         };
-        let best = (self.tellings[first..].iter_mut())
-            .take_while(|telling| telling.time <= time + WINDOW)
+        let best = (self.candidates[first..].iter_mut())
+            .take_while(|candidate| candidate.time <= time + WINDOW)
             .filter(fits)
-            .min_by_key(|telling| (!telling.imported, telling.time != time));
-        if let Some(telling) = best {
-            telling.matched = true;
+            .min_by_key(|candidate| (!candidate.imported, candidate.time != time));
+        if let Some(candidate) = best {
+            candidate.matched = true;
             return true;
         }
         let was_thinned = |(from, until)| (from - NEAR..=until + NEAR).contains(&time);

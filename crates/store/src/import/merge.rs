@@ -10,7 +10,8 @@ use tarbac_model::trust::{Event, Fact, Profile};
 use tarbac_model::{MINUTE, Origin, Time};
 
 use super::known::{Known, NEAR};
-use super::{FORMAT, Summary};
+use super::staging_file::{FORMAT, directory};
+use super::summary::Summary;
 use crate::database::json;
 use crate::{Database, Error, Key, Moment, Profiles, Result};
 
@@ -51,7 +52,7 @@ struct InAccount {
 
 struct InOrigin {
     seq: i64,
-    told_before: Option<(Time, Time)>,
+    imported_before: Option<(Time, Time)>,
 }
 
 /// What one step works with.
@@ -65,7 +66,7 @@ struct Step<'a> {
 
 impl Merge {
     pub fn open(paths: &Paths, name: &str) -> Result<Self> {
-        let path = super::directory(paths).join(name).join("history.db");
+        let path = directory(paths).join(name).join("history.db");
         let connection = Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
         let file = Database { connection };
         if file.column::<u32>("PRAGMA user_version", [])? != [FORMAT] {
@@ -223,7 +224,7 @@ impl Merge {
         let sql = "SELECT imported_from, imported_until FROM sources
                    WHERE origin = ?1 AND imported_from IS NOT NULL";
         Ok(Some(InOrigin {
-            told_before: database.row(sql, [&self.last_origin], |row| row.try_into())?,
+            imported_before: database.row(sql, [&self.last_origin], |row| row.try_into())?,
             seq: 0,
         }))
     }
@@ -244,20 +245,20 @@ impl Merge {
         )?;
         let mut rows = query.query((name, progress.seq, ROWS_PER_STEP as u32))?;
         let settings = step.profiles.settings();
-        let mut source = step.database.source(origin)?.unwrap_or_default();
+        let mut record = step.database.origin_record(origin)?.unwrap_or_default();
         let (mut count, mut from, mut until) = (0, Time::MAX, Time::MIN);
         while let Some(row) = rows.next()? {
-            let (seq, time, mark, is_right): (i64, Time, u32, bool) = row.try_into()?;
+            let (seq, time, hash, is_right): (i64, Time, u32, bool) = row.try_into()?;
             (progress.seq, count) = (seq, count + 1);
             let covers = |(from, until)| (from - NEAR..=until + NEAR).contains(&time);
-            let is_news = time < step.live_since && !progress.told_before.is_some_and(covers);
-            if is_news && (!is_right || source.has_failures_of(mark)) {
-                SourceEvent(origin, time, mark, is_right).apply_to(&mut source, &settings);
+            let is_new = time < step.live_since && !progress.imported_before.is_some_and(covers);
+            if is_new && (!is_right || record.has_failures_of(hash)) {
+                SourceEvent(origin, time, hash, is_right).apply_to(&mut record, &settings);
                 (from, until) = (from.min(time), until.max(time));
             }
         }
         if from <= until {
-            (step.database).save_source(origin, &source, step.now, &settings)?;
+            (step.database).save_origin(origin, &record, step.now, &settings)?;
             step.database.execute(
                 "UPDATE sources SET imported_from = min(?2, coalesce(imported_from, ?2)),
                  imported_until = max(?3, coalesce(imported_until, ?3)) WHERE origin = ?1",
@@ -270,7 +271,7 @@ impl Merge {
     }
 }
 
-/// Once the module is live, only its word or the journal's may lift a suspicion or cost standing.
+/// Once the module is live, only it or the journal may lift a suspicion or cost standing.
 fn needs_witness(fact: &Fact) -> bool {
     !matches!(fact, Fact::Login(_) | Fact::Failure { .. })
 }

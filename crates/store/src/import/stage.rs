@@ -10,7 +10,7 @@ use tarbac_host::{Identity, Paths, clock, stored};
 use tarbac_model::trust::{self, Fact, Ledger, Observation};
 use tarbac_model::{Policy, PolicyParts, Time};
 
-use super::FORMAT;
+use super::staging_file::{FORMAT, directory};
 use crate::{Database, Error, Profiles, Result};
 
 /// Strangers choose names, so answers about names that are no account cannot all be kept.
@@ -55,7 +55,7 @@ pub fn options(year: Option<i16>) -> Options {
 /// Reads all of `history`, which was opened on `sources`.
 pub fn stage(paths: &Paths, sources: &[Source], mut history: History) -> Result<Staged> {
     let name = clock::unique_id();
-    let path = super::directory(paths).join(&name);
+    let path = directory(paths).join(&name);
     let locked = stored::create_directory(&path).and_then(|()| {
         let lock = File::open(&path)?;
         lock.lock_shared().map(|()| lock)
@@ -75,7 +75,7 @@ pub fn stage(paths: &Paths, sources: &[Source], mut history: History) -> Result<
     file.transaction(|| {
         let unreadable = |cause: tarbac_history::Error| Error::Other(cause.to_string());
         while let Some(record) = history.next_record().map_err(unreadable)? {
-            reader.hear(record)?;
+            reader.add(record)?;
         }
         staged.report = history.report();
         describe(&file, sources, &staged.report)
@@ -151,7 +151,7 @@ impl<'a> Reader<'a> {
         Ok(who.map(|who| who.name.clone()))
     }
 
-    fn hear(&mut self, mut record: Record) -> Result<()> {
+    fn add(&mut self, mut record: Record) -> Result<()> {
         let user = self.resolve(&record)?;
         let is_reset = matches!(record.kind, Kind::UserAdded | Kind::UserDeleted);
         match (&user, &mut record.kind) {
@@ -211,11 +211,11 @@ impl<'a> Reader<'a> {
             }
             _ => return Ok(()),
         };
-        let (origin, mark) = (place.origin().to_string(), trust::Source::mark(user));
+        let (origin, hash) = (place.origin().to_string(), trust::Source::mark(user));
         let sql = "INSERT INTO attempts VALUES (?1, ?2, ?3, ?4, ?5)";
         (self
             .file
-            .execute(sql, (origin, self.seq, time, mark, is_right)))
+            .execute(sql, (origin, self.seq, time, hash, is_right)))
         .map(drop)
     }
 }

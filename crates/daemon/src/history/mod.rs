@@ -1,0 +1,5 @@
+//! What the daemon learns without the module: from old logs, the journal and /etc/passwd.
+
+pub mod import;
+pub mod journal;
+pub mod passwd;

@@ -1,0 +1,76 @@
+//! The thread that looks for lost roles and rewrites the metrics file.
+
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use tarbac_host::{Paths, State};
+use tarbac_model::Mode;
+
+use super::metrics::{self, Exposition};
+use super::{command, fleet, losses, wakeup};
+use crate::log::LogOnce;
+use crate::process::spawn;
+
+const LONGEST_PAUSE: Duration = Duration::from_secs(15);
+const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
+
+pub fn start(paths: &Paths) -> std::io::Result<()> {
+    for _ in 0..command::AT_ONCE {
+        spawn("alert", command::serve)?;
+    }
+    let paths = paths.clone();
+    spawn("monitoring", move || watch(&paths))
+}
+
+fn watch(paths: &Paths) {
+    let (mut losses, mut faults) = (losses::Watch::default(), LogOnce::default());
+    let mut file = metrics::File::default();
+    loop {
+        let began = Instant::now();
+        if let Ok(state) = State::open(paths).map(Arc::new)
+            && let Some(monitoring) = &state.policy.host().monitoring
+        {
+            losses.check(&state);
+            if let Some(path) = &monitoring.metrics_file {
+                match file.update(path, exposition(&state), state.now) {
+                    Ok(()) => drop(faults.clear()),
+                    Err(cause) => faults.error(&format!("cannot write {}", path.display()), cause),
+                }
+            }
+        }
+        // A round looks at every session, and a busy host must not spend a core on that.
+        let pause = (began.elapsed() * 10).clamp(SHORTEST_PAUSE, LONGEST_PAUSE);
+        let ended = Instant::now();
+        // The wait for a change comes first, so that an idle host wakes once for a round and not twice.
+        wakeup::wait(LONGEST_PAUSE);
+        thread::sleep(pause.saturating_sub(ended.elapsed()));
+        wakeup::clear();
+    }
+}
+
+/// A new gauge takes one more line here.
+fn exposition(state: &State) -> Exposition {
+    let mut page = Exposition::of_counters();
+    page.gauge(
+        "tarbac_enforcing",
+        "1 when enforcing, 0 when permissive.",
+        u8::from(state.policy.host().mode == Mode::Enforcing),
+    );
+    page.gauge(
+        "tarbac_policy_broken",
+        "1 while the last good policy stands in for the files.",
+        u8::from(state.policy.broken.is_some()),
+    );
+    fleet::describe(state, &mut page);
+    if let Ok(sessions) = state.sessions().all() {
+        let suspect = sessions.iter().filter(|s| s.facts.suspect.is_some());
+        page.gauge("tarbac_sessions", "OpenSession sessions.", sessions.len());
+        page.gauge(
+            "tarbac_suspect_sessions",
+            "OpenSession sessions that began with a suspect login.",
+            suspect.count(),
+        );
+    }
+    page
+}
