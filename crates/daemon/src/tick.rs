@@ -1,33 +1,25 @@
 //! Once a second: compiles an edited policy, checks open sessions, and looks at some of the spool.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
 use std::time::Duration;
 
-use tarbac_host::spool::Queue;
 use tarbac_host::{Paths, State, sweep};
 
 use crate::daemon::Daemon;
 use crate::log::{self, LogOnce};
 use crate::sessions::{Revoker, open_sessions, reap, wakeup};
-use crate::writer::{Writer, has_old_note};
+use crate::writer::{Shard, Writer};
 
 /// With the other threads' rare timers, this keeps the daemon under one wake-up a second.
 const INTERVAL: Duration = Duration::from_millis(1100);
 /// What outlives its leader, as tmux does, takes a census to trace, and so is traced less often.
 const TICKS_PER_CENSUS: usize = 15;
-const SHARDS_PER_TICK: usize = 8;
+const SHARDS_PER_TICK: usize = 4;
 
 pub fn run(daemon: &Daemon) {
     wakeup::register();
     let paths = &daemon.paths;
-    let shards = |spool: &PathBuf| -> Vec<PathBuf> {
-        (Queue::Accounts
-            .shards(spool)
-            .chain(Queue::Sources.shards(spool)))
-        .collect()
-    };
-    let shards: Vec<PathBuf> = paths.spools().iter().flat_map(shards).collect();
+    let shards = Shard::all(paths);
     let (mut revoker, mut dead) = (Revoker::new(paths), HashSet::new());
     let (mut policy_faults, mut session_faults) = (LogOnce::default(), LogOnce::default());
     for (tick, shards) in shards.chunks(SHARDS_PER_TICK).cycle().enumerate() {
@@ -36,7 +28,7 @@ pub fn run(daemon: &Daemon) {
         reap(paths, &open, &mut dead, tick % TICKS_PER_CENSUS == 0);
         sweep::attend(paths);
         revoker.check(state, &open);
-        if shards.iter().any(|shard| has_old_note(shard)) {
+        if shards.iter().any(Shard::has_old_note) {
             daemon.writer.try_send(Writer::rescan_if_overlooked);
         }
         wakeup::wait(INTERVAL);

@@ -127,6 +127,36 @@ impl Database {
         self.save(user, &account, 1, profile)
     }
 
+    /// Puts events that later ones have overtaken in their place in time, or as near to it as the
+    /// checkpoint allows. They come oldest first. Those of the name's former owner are left out.
+    pub fn backfill(
+        &self,
+        user: &str,
+        uid: u32,
+        events: &[(&str, &Event)],
+        profile: &Profile,
+    ) -> Result<()> {
+        let newest = events.last().map(|(_, event)| event.time);
+        let reaches = Some(self.last_turn(user)?).max(self.checkpoint_time(user)?);
+        if self.uid_of(user)?.is_some_and(|owner| owner != uid) && newest <= reaches {
+            return Ok(());
+        }
+        self.enter(user, uid)?;
+        let mut added = 0;
+        for &(id, event) in events {
+            let at = Moment {
+                time: event.time,
+                id: id.into(),
+            };
+            if event.fact == Fact::Reset {
+                self.reset(user, &at, profile)?;
+            } else if self.last_reset(user)? < Some(at) {
+                added += u32::from(self.insert(user, id, event, event.time, None)?);
+            }
+        }
+        self.save(user, &self.refolded(user, profile)?, added, profile)
+    }
+
     fn is_before_record(&self, user: &str, time: Time, id: &str) -> Result<bool> {
         let is_older = |reset: Moment| (time, id) < (reset.time, &reset.id);
         Ok(

@@ -9,6 +9,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use nix::sys::inotify::{AddWatchFlags as Flags, InitFlags, Inotify};
 use tarbac_host::log::fields;
+use tarbac_host::spool::Queue;
 use tarbac_host::{Identity, Paths, clock, peers};
 use tarbac_store::{Key, Moment, Result};
 
@@ -138,6 +139,12 @@ fn has_moved(daemon: &Daemon, path: &Path, name: &str, uid: u32) -> tarbac_host:
 
 pub fn end_account(tx: &mut Transaction, user: &str, at: &Moment) -> Result<()> {
     peers::note_predecessor(tx.paths, user)?;
+    // Notes that are held for a newer release would else be folded into the next owner's record.
+    for note in Queue::Accounts.notes_of(tx.paths, user)? {
+        if note.id < at.id {
+            note.remove()?;
+        }
+    }
     let policy = tx.profiles.of(user)?;
     if tx.database.reset(user, at, &policy.profile(user))? {
         log::warning(&fields(&[

@@ -10,14 +10,14 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use tarbac_host::spool::{self, AccountEvent, Note, Queue, SourceEvent};
-use tarbac_host::{Paths, clock, stored};
+use tarbac_host::{Paths, clock};
 use tarbac_model::Origin;
 use tarbac_model::trust::Fact;
 use tarbac_store::{Database, Error, Profiles, Result};
 
 use super::shards::Shards;
 use super::snapshots::{Snapshots, Subject};
-use crate::log;
+use super::unreadable;
 use crate::monitoring::Updates;
 use crate::sessions::wakeup;
 
@@ -52,6 +52,11 @@ impl Fold {
                     gone.remove(&note.id);
                 }
                 fold.removed_from.insert(shard);
+            }
+        }
+        for directory in unreadable::directories(paths) {
+            for note in spool::notes_in(&directory).unwrap_or_default() {
+                gone.remove(&note.id);
             }
         }
         for (key, id) in counted.iter().filter(|(_, id)| gone.contains(id)) {
@@ -222,17 +227,12 @@ fn uncounted<'a, E>(
     Ok(fresh)
 }
 
-/// A note that will never be readable is set aside, since it shuts its user out of every role.
+/// A damaged note is set aside, since it shuts its user out of every role.
 fn read<T: DeserializeOwned>(paths: &Paths, note: &Note) -> Result<Option<T>> {
-    let damage = match note.read() {
-        Err(cause) if cause.is_damage() || cause.is_newer_format() => cause,
-        other => return Ok(other?),
-    };
-    let is_reserve = note.path.starts_with(&paths.run);
-    let directory = if is_reserve { &paths.run } else { &paths.state }.join("unreadable");
-    let kept = directory.join(note.path.file_name().unwrap_or_default());
-    (stored::create_directory(&directory).and_then(|()| fs::rename(&note.path, &kept)))
-        .map_err(|cause| Error::Other(format!("{damage}, and cannot be set aside: {cause}")))?;
-    log::error(&format!("{damage}; set aside as {}", kept.display()));
-    Ok(None)
+    match note.read() {
+        Err(damage) if damage.is_damage() => {
+            unreadable::set_aside(paths, note, &damage).map(|()| None)
+        }
+        other => Ok(other?),
+    }
 }

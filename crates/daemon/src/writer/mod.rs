@@ -6,14 +6,16 @@ mod expiries;
 mod fold;
 mod housekeeping;
 mod jobs;
+mod shard;
 mod shards;
 mod snapshots;
 mod state;
 mod tampering;
 mod transaction;
+mod unreadable;
 
 pub use event_loop::run;
 pub use jobs::{Handle, JobQueue};
-pub use shards::has_old_note;
+pub use shard::Shard;
 pub use state::Writer;
 pub use transaction::Transaction;

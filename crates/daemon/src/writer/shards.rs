@@ -1,24 +1,24 @@
 //! Which shards of the spool may hold notes.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::{Path, PathBuf};
-use std::time::UNIX_EPOCH;
 
 use nix::sys::inotify::{AddWatchFlags as Flags, InitFlags, Inotify, WatchDescriptor};
 use tarbac_host::spool::{self, Note, Queue};
-use tarbac_host::{Paths, Result, stored};
+use tarbac_host::{Error, Paths, Result, stored};
+
+use super::shard::Shard;
+use crate::log;
 
 const BATCH: usize = 2048;
 /// A shard of origins with this many notes is folded at once, long before its oldest would be dropped.
 const URGENT: usize = 128;
 /// This many origins' notes between two batches are a flood.
 const FLOOD: usize = 16;
-const LONGEST_WAIT_SECONDS: u64 = 10;
 
 pub struct Shards {
-    /// Each with its directory in both spools.
-    all: Vec<(Queue, [PathBuf; 2])>,
+    all: Vec<Shard>,
     reserve: PathBuf,
     inotify: Option<Inotify>,
     is_watched: bool,
@@ -27,26 +27,24 @@ pub struct Shards {
     waiting: VecDeque<usize>,
     /// For each shard, how many notes have come since its last turn, as far as is known.
     arrivals: Vec<usize>,
+    /// Those with notes that are held for a newer release.
+    holding: HashSet<usize>,
     is_behind: bool,
     is_flooded: bool,
 }
 
 impl Shards {
     pub fn new(paths: &Paths) -> Self {
-        let [main, reserve] = &paths.spools();
-        let of = |queue: Queue| {
-            let pairs = queue.shards(main).zip(queue.shards(reserve));
-            pairs.map(move |pair| (queue, pair.into()))
-        };
-        let all: Vec<_> = of(Queue::Accounts).chain(of(Queue::Sources)).collect();
+        let (all, [_, reserve]) = (Shard::all(paths), paths.spools());
         Self {
             arrivals: vec![0; all.len()],
             all,
-            reserve: reserve.clone(),
+            reserve,
             is_watched: false,
             inotify: Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC).ok(),
             watches: HashMap::new(),
             waiting: VecDeque::new(),
+            holding: HashSet::new(),
             is_behind: false,
             is_flooded: false,
         }
@@ -87,9 +85,8 @@ impl Shards {
 
     /// Rescans if a note has gone unnoticed. One whose shard is waiting for its turn has not.
     pub fn rescan_if_overlooked(&mut self) {
-        let idle = (0..self.all.len()).filter(|number| !self.waiting.contains(number));
-        let mut directories = idle.flat_map(|number| &self.all[number].1);
-        if directories.any(|directory| has_old_note(directory)) {
+        let mut idle = (0..self.all.len()).filter(|number| !self.waiting.contains(number));
+        if idle.any(|number| self.all[number].has_old_note()) {
             self.rescan();
         }
     }
@@ -97,7 +94,7 @@ impl Shards {
     /// The reserve's shards are left to whoever needs one: a login finds out sooner that a
     /// directory is missing than that it is empty.
     fn renew(&mut self, number: usize) {
-        let [main, reserve] = &self.all[number].1;
+        let [main, reserve] = &self.all[number].directories;
         let _ = stored::create_directory(main);
         spool::allow_brief_notes(main);
         let is_in_use = reserve.exists();
@@ -126,7 +123,7 @@ impl Shards {
             for event in events {
                 match self.watches.get(&event.wd) {
                     Some(&number) if event.name.is_some() => {
-                        of_origins += usize::from(self.all[number].0 == Queue::Sources);
+                        of_origins += usize::from(self.all[number].queue == Queue::Sources);
                         self.enqueue(number, 1);
                     }
                     // A flood swells shards again and again, and each time the fold removes them.
@@ -149,7 +146,7 @@ impl Shards {
     /// A flood from many origins would have a snapshot written for nearly every note. Notes count
     /// while they wait, so those shards take turns, one to a batch.
     fn can_wait(&self, number: usize) -> bool {
-        self.all[number].0 == Queue::Sources && self.arrivals[number] < URGENT
+        self.all[number].queue == Queue::Sources && self.arrivals[number] < URGENT
     }
 
     /// The oldest notes of the shards whose turn it is, and the first shard that could not be read.
@@ -164,19 +161,13 @@ impl Shards {
                 continue;
             }
             self.arrivals[number] = 0;
-            let (queue, directories) = &self.all[number];
-            let mut notes = Vec::new();
-            for directory in directories {
-                match spool::notes_in(directory) {
-                    Ok(found) => notes.extend(found),
-                    Err(cause) => outcome = outcome.and(Err(cause)),
-                }
-            }
-            notes.sort();
-            if notes.len() > room {
+            let (queue, listing) = (self.all[number].queue, self.all[number].oldest(room));
+            outcome = outcome.and(listing.fault.map_or(Ok(()), Err));
+            if listing.is_cut_short {
                 unfinished = Some(number);
             }
-            batch.extend(notes.into_iter().take(room).map(|note| (*queue, note)));
+            self.log_held(number, listing.held);
+            batch.extend(listing.notes.into_iter().map(|note| (queue, note)));
         }
         if let Some(number) = unfinished {
             self.enqueue(number, URGENT);
@@ -185,10 +176,27 @@ impl Shards {
         (batch, outcome)
     }
 
+    /// One line for as long as any are held: strangers choose how many origins have notes.
+    fn log_held(&mut self, number: usize, cause: Option<Error>) {
+        let Some(cause) = cause else {
+            self.holding.remove(&number);
+            return;
+        };
+        if self.holding.is_empty() {
+            log::warning(&format!(
+                "{cause}; events from a newer release, and later ones of the same account or \
+                 origin, wait in the spool until tarbacd is upgraded and restarted"
+            ));
+        }
+        self.holding.insert(number);
+    }
+
     /// Leaves the spool as any release can read it, once the next batch is folded.
     pub fn prepare_to_stop(&mut self) {
         self.read_inotify();
-        (self.all.iter()).for_each(|(_, [main, _])| spool::forbid_brief_notes(main));
+        for shard in &self.all {
+            spool::forbid_brief_notes(&shard.directories[0]);
+        }
         self.enqueue_all();
     }
 
@@ -197,16 +205,6 @@ impl Shards {
         (0..self.all.len()).for_each(|number| self.enqueue(number, URGENT));
         self.is_behind = false;
     }
-}
-
-/// Whether a note has waited longer than its turn usually takes to come.
-pub fn has_old_note(shard: &Path) -> bool {
-    let now = UNIX_EPOCH.elapsed().unwrap_or_default();
-    let is_fresh = |note: &Note| {
-        (note.written())
-            .is_some_and(|at| at.abs_diff(now.as_secs().cast_signed()) < LONGEST_WAIT_SECONDS)
-    };
-    spool::notes_in(shard).is_ok_and(|notes| !notes.first().is_none_or(is_fresh))
 }
 
 #[cfg(test)]

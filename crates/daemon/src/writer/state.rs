@@ -15,6 +15,7 @@ use super::housekeeping;
 use super::shards::Shards;
 use super::snapshots::{Snapshots, Subject};
 use super::transaction::Transaction;
+use super::unreadable::Readable;
 use crate::log::{self, LogOnce};
 use crate::process::heap;
 
@@ -35,6 +36,7 @@ pub struct Writer {
     fold: Fold,
     snapshots: Snapshots,
     faults: LogOnce,
+    has_checked_unreadable: bool,
     next_housekeeping: Instant,
 }
 
@@ -48,6 +50,7 @@ impl Writer {
             fold: Fold::default(),
             snapshots: Snapshots::new(paths),
             faults: LogOnce::default(),
+            has_checked_unreadable: false,
             next_housekeeping: Instant::now(),
         };
         let opened = writer.open();
@@ -126,7 +129,21 @@ impl Writer {
         self.snapshots.publish(&opened.database, BTreeSet::new())
     }
 
+    fn take_back_unreadable(&mut self) -> Result<()> {
+        let readable = Readable::find(&self.paths);
+        if !readable.is_empty() {
+            self.change(|tx| readable.count(tx))?;
+            readable.return_to_spool(&self.paths);
+            self.shards.rescan();
+        }
+        Ok(())
+    }
+
     fn fold_batch(&mut self) -> Result<()> {
+        if !self.has_checked_unreadable {
+            self.take_back_unreadable()?;
+            self.has_checked_unreadable = true;
+        }
         let database = database(&self.opened)?;
         let repaired = self.snapshots.repair(database);
         (self.fold).batch(&self.paths, database, &mut self.shards, &mut self.snapshots)?;

@@ -10,3 +10,4 @@ mod monitoring;
 mod revocation;
 mod site;
 mod socket;
+mod upgrades;

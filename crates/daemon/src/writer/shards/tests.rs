@@ -28,7 +28,7 @@ fn shard_of_origins(paths: &Paths, number: usize) -> PathBuf {
 
 /// A brief note has its time in its id, and this one's is in 1970.
 fn leave_old_note(shard: &Path) -> Note {
-    let (id, path) = ("1-1".into(), shard.join("key-1-1=1=null"));
+    let (id, path) = ("1-1".into(), shard.join(r#"key-1-1=1=["local",0,0,false]"#));
     fs::write(&path, "").unwrap();
     Note { id, path }
 }
@@ -88,4 +88,34 @@ fn an_old_note_is_overlooked_only_if_its_shard_is_not_waiting() {
     assert_eq!(next_notes(&mut shards), []);
     shards.rescan_if_overlooked();
     assert_eq!(next_notes(&mut shards), [second]);
+}
+
+/// Dated 1970, as [`leave_old_note`]'s is.
+fn leave_note_of(shard: &Path, key: u64, number: usize, version: u32) -> Note {
+    let id = format!("{number:08x}-1");
+    let path = shard.join(format!(r#"{key:016x}-{id}={version}=["local",0,0,false]"#));
+    fs::write(&path, "").unwrap();
+    Note { id, path }
+}
+
+#[test]
+fn held_notes_neither_fill_a_batch_nor_leave_work_to_do() {
+    let (_scratch, paths, mut shards) = watched();
+    let shard = shard_of_origins(&paths, 0);
+    let unknown = leave_note_of(&shard, 0, 0, 999);
+    for number in 1..=BATCH {
+        leave_note_of(&shard, 0, number, 1);
+    }
+    let of_another_origin = leave_note_of(&shard, 64, BATCH + 1, 1);
+    assert_eq!(
+        next_notes(&mut shards),
+        std::slice::from_ref(&of_another_origin)
+    );
+    of_another_origin.remove().unwrap();
+    shards.rescan_if_overlooked();
+    assert!(!shards.has_work() && !shards.is_behind());
+
+    unknown.remove().unwrap();
+    shards.rescan_if_overlooked();
+    assert_eq!(next_notes(&mut shards).len(), BATCH);
 }
