@@ -139,7 +139,7 @@ fn has_moved(daemon: &Daemon, path: &Path, name: &str, uid: u32) -> tarbac_host:
 
 pub fn end_account(tx: &mut Transaction, user: &str, at: &Moment) -> Result<()> {
     peers::note_predecessor(tx.paths, user)?;
-    // Notes that are held for a newer release would else be folded into the next owner's record.
+    // Notes that are held for a newer release would otherwise be folded into the next owner's record.
     for note in Queue::Accounts.notes_of(tx.paths, user)? {
         if note.id < at.id {
             note.remove()?;

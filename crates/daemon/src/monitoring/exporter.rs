@@ -65,10 +65,10 @@ fn exposition(state: &State) -> Exposition {
     fleet::describe(state, &mut page);
     if let Ok(sessions) = state.sessions().all() {
         let suspect = sessions.iter().filter(|s| s.facts.suspect.is_some());
-        page.gauge("tarbac_sessions", "OpenSession sessions.", sessions.len());
+        page.gauge("tarbac_sessions", "Open sessions.", sessions.len());
         page.gauge(
             "tarbac_suspect_sessions",
-            "OpenSession sessions that began with a suspect login.",
+            "Open sessions that began with a suspect login.",
             suspect.count(),
         );
     }

@@ -1,4 +1,4 @@
-//! Carries out what root's commands call: see [`tarbac_store::control`].
+//! Carries out what root's commands ask: see [`tarbac_store::control`].
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
