@@ -8,24 +8,10 @@ use tarbac_host::{Paths, Result, stored};
 use tarbac_model::Time;
 
 use crate::Rejection;
+use crate::wire::Link;
 
 /// `tarbac-fleet` reports every few seconds.
 const SILENCE: Time = 30;
-
-/// What `tarbac-fleet` says of itself.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Link {
-    /// The NATS server in use, while the stream is being read.
-    pub server: Option<String>,
-    pub error: Option<String>,
-    /// This host's reports that the cluster has not confirmed.
-    pub unsent: u64,
-    /// Messages in the stream that this host has not read.
-    pub behind: u64,
-    pub bytes_in: u64,
-    pub bytes_out: u64,
-}
 
 /// The counts are since boot.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

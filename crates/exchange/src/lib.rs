@@ -13,7 +13,8 @@ pub mod wire;
 
 #[allow(deprecated)]
 pub use deprecated::Heard;
-pub use health::{Health, Link};
+pub use health::Health;
 pub use inbox::Inbox;
 pub use screening::{Accepted, Rejection, screen};
 pub use session::serve;
+pub use wire::Link;

@@ -67,7 +67,7 @@ fn handle_connection(paths: &Paths, carrier: &UnixStream) -> Result<()> {
         .map_err(link_error)?;
     let mut inbox = Inbox::open(paths, &fleet)?;
     let is_whole = !std::mem::take(&mut inbox.found_damage);
-    // Another policy may want to receive what this one dropped.
+    // Another policy may want what this one dropped.
     let cursor = match stored::read_file::<(u64, Cursor)>(&cursor_path(paths)) {
         Ok(Some((under, cursor))) if under == fingerprint(&fleet) && is_whole => cursor,
         _ => Cursor::default(),

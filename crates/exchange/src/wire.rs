@@ -6,8 +6,6 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use tarbac_host::Paths;
 
-use crate::Link;
-
 pub const VERSION: u32 = 1;
 /// The account that `tarbac-fleet` runs as.
 pub const CARRIER: &str = "tarbac-fleet";
@@ -47,6 +45,21 @@ pub enum ToDaemon {
         cursor: Cursor,
     },
     Link(Link),
+}
+
+/// What `tarbac-fleet` says of itself.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Link {
+    /// The NATS server in use, while the stream is being read.
+    pub server: Option<String>,
+    pub error: Option<String>,
+    /// This host's reports that the cluster has not confirmed.
+    pub unsent: u64,
+    /// Messages in the stream that this host has not read.
+    pub behind: u64,
+    pub bytes_in: u64,
+    pub bytes_out: u64,
 }
 
 pub fn socket(paths: &Paths) -> PathBuf {
