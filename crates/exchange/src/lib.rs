@@ -2,14 +2,19 @@
 //! reports, and nothing that it hands over is believed unchecked.
 #![forbid(unsafe_code)]
 
+mod deprecated;
 mod health;
 mod inbox;
 mod outbox;
 mod screening;
+mod send;
 mod session;
 pub mod wire;
 
-pub use health::{Health, Link};
+#[allow(deprecated)]
+pub use deprecated::Heard;
+pub use health::Health;
 pub use inbox::Inbox;
-pub use screening::{Heard, Rejection, screen};
+pub use screening::{Accepted, Rejection, screen};
 pub use session::serve;
+pub use wire::Link;
