@@ -2,6 +2,7 @@
 
 mod activation;
 mod activation_process;
+mod agreement;
 mod commands;
 mod commands_trust;
 mod console;

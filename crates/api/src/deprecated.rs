@@ -2,8 +2,7 @@
 
 use tarbac_host::{Paths, Result};
 
-use crate::client::principal;
-use crate::{PrincipalQuery, PrincipalView};
+use crate::{PrincipalQuery, PrincipalView, principal};
 
 #[deprecated(note = "use `PrincipalQuery`")]
 pub type StandpointQuery = PrincipalQuery;

@@ -3,9 +3,7 @@
 use tarbac_host::{Paths, Result, State};
 
 use crate::asker::Asker;
-use crate::{
-    Caller, Request, Response, can, delegate, grants, history, principal, sessions, trust,
-};
+use crate::{Caller, Request, Response, can, delegate, grants, history, sessions, trust, view};
 
 pub fn handle(paths: &Paths, caller: Caller, request: Request) -> Response {
     answer(paths, caller, request).unwrap_or_else(|cause| Response::Failed(cause.to_string()))
@@ -19,7 +17,7 @@ fn answer(paths: &Paths, caller: Caller, request: Request) -> Result<Response> {
     let state = State::open(paths)?;
     let asker = Asker::new(&state, caller)?;
     match request {
-        Request::Standpoint(query) => principal::view(&asker, &query),
+        Request::Standpoint(query) => view::principal(&asker, &query),
         Request::Sessions { user } => sessions::list(&asker, user.as_deref()),
         Request::Delegations { user } => grants::list(&asker, user.as_deref()),
         Request::History { user, since, limit } => {

@@ -17,12 +17,12 @@ mod deprecated;
 mod dispatch;
 mod grants;
 mod history;
-mod principal;
 mod rate_limit;
 mod request;
 mod response;
 mod sessions;
 mod trust;
+mod view;
 pub mod wire;
 
 pub use client::{call, call_daemon, principal};

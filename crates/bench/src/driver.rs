@@ -6,7 +6,8 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use tarbac_host::Identity;
 
-use crate::{output, stacks};
+use crate::programs::output;
+use crate::stacks;
 
 /// A login that stays open, and runs commands.
 pub struct Session {

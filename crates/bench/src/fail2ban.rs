@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use anyhow::Result;
 
 use crate::fixture::Running;
-use crate::output;
+use crate::programs::output;
 
 pub struct Fail2ban(PathBuf);
 

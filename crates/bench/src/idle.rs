@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 use crate::fail2ban::Fail2ban;
 use crate::fixture::{self, Size};
-use crate::product;
+use crate::programs::product;
 use crate::report::{Target, memory, ratio, status_field};
 
 const WATCHED: Duration = Duration::from_secs(30);

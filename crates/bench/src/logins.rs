@@ -11,8 +11,9 @@ use tarbac_host::Paths;
 
 use crate::driver::{self, Session};
 use crate::fixture::{self, Size, user};
+use crate::programs::output;
 use crate::report::{Target, median, percentile, ratio};
-use crate::{output, stacks};
+use crate::stacks;
 
 const ROUNDS: usize = 3000;
 const ROUNDS_IN_A_FLOOD: usize = 1000;

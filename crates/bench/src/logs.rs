@@ -11,8 +11,9 @@ use anyhow::{Result, ensure};
 use jiff::Timestamp;
 
 use crate::fail2ban::Fail2ban;
+use crate::idle;
+use crate::programs::product;
 use crate::report::{Target, median, memory, ratio};
-use crate::{idle, product};
 
 pub const MILLION: u64 = 1_000_000;
 /// fail2ban-regex would need minutes for a million lines; its rate is taken from this many.

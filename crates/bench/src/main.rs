@@ -10,17 +10,19 @@ mod idle;
 mod import;
 mod logins;
 mod logs;
+mod programs;
 mod report;
 mod stacks;
 
-use std::path::PathBuf;
 use std::process::Command;
 use std::thread::sleep;
 use std::time::Duration;
 use std::{env, fs};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use tarbac_testbed::Host;
+
+use programs::{output, product};
 
 fn main() -> Result<()> {
     let mut parts: Vec<String> = env::args().skip(1).collect();
@@ -37,19 +39,6 @@ fn main() -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// The `make install` tree of the release build.
-fn product(file: &str) -> Result<PathBuf> {
-    let tree = env::var_os("TARBAC_TEST_STAGE").context("run this through `make bench`")?;
-    Ok(PathBuf::from(tree).join(file))
-}
-
-fn output(command: &mut Command) -> Result<String> {
-    let done = (command.output()).with_context(|| format!("cannot run {command:?}"))?;
-    let errors = String::from_utf8_lossy(&done.stderr);
-    ensure!(done.status.success(), "{command:?} failed: {errors}");
-    Ok(String::from_utf8_lossy(&done.stdout).trim().to_owned())
 }
 
 fn compiled(source: &str, options: &[&str]) -> Result<Vec<u8>> {

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use tarbac_host::{Paths, State, sweep};
+use tarbac_host::sessions::reaper;
+use tarbac_host::{Paths, State};
 
 use crate::daemon::Daemon;
 use crate::log::{self, LogOnce};
@@ -19,6 +20,8 @@ const SHARDS_PER_TICK: usize = 4;
 pub fn run(daemon: &Daemon) {
     wakeup::register();
     let paths = &daemon.paths;
+    // This release may understand a policy that the last one found broken.
+    let _ = std::fs::remove_file(paths.broken_policy());
     let shards = Shard::all(paths);
     let (mut revoker, mut dead) = (Revoker::new(paths), HashSet::new());
     let (mut policy_faults, mut session_faults) = (LogOnce::default(), LogOnce::default());
@@ -26,7 +29,7 @@ pub fn run(daemon: &Daemon) {
         let state = open_state(paths, &mut policy_faults);
         let open = open_sessions(paths, &mut session_faults);
         reap(paths, &open, &mut dead, tick % TICKS_PER_CENSUS == 0);
-        sweep::attend(paths);
+        reaper::attend(paths);
         revoker.check(state, &open);
         if shards.iter().any(Shard::has_old_note) {
             daemon.writer.try_send(Writer::rescan_if_overlooked);

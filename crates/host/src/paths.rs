@@ -55,7 +55,8 @@ impl Paths {
         [self.state.join("spool"), self.run.join("spool")]
     }
 
-    /// Where the daemon sets aside what it cannot read of each spool.
+    /// Where the daemon sets aside what it cannot read: one beside each spool, so that a note
+    /// moves by a rename.
     pub fn unreadable(&self) -> [PathBuf; 2] {
         [self.state.join("unreadable"), self.run.join("unreadable")]
     }

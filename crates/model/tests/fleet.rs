@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use tarbac_model::trust::fleet::{Fleet, PeerGroup, Report};
 use tarbac_model::trust::{
-    Account, Assessment, Change, Event, Evidence, Fact, Login, Misuse, Word,
+    Account, Assessment, Change, Event, Evidence, Fact, Login, ManualChange, Misuse,
 };
 use tarbac_model::{DAY, HOUR, MINUTE, Method, Opinion, Place, Policy, Time};
 
@@ -48,7 +48,7 @@ impl Host {
 
     fn say(&mut self, time: Time, change: Change) {
         let (by, reason) = ("root".into(), String::new());
-        self.apply(time, Fact::Word(Word { by, reason, change }));
+        self.apply(time, Fact::Word(ManualChange { by, reason, change }));
     }
 
     fn guess(&mut self, from: &str, times: u32) {
@@ -80,11 +80,10 @@ impl Host {
     fn log_in(&mut self, now: Time, from: &str, fleet: &Fleet, reports: &[Report]) -> Assessment {
         let (policy, account) = (Policy::default(), self.hearing(fleet, reports));
         let profile = policy.profile("alice");
-        let mut login = Login::new(Place::from_remote_host(from), Method::Password, "sshd");
-        let found = account.assess(&account.session_for(&login, now, &profile), now, &profile);
-        login.peers = account.briefing(&login, now, &profile);
-        self.apply(now, Fact::Login(login));
-        found
+        let login = Login::new(Place::from_remote_host(from), Method::Password, "sshd");
+        let evaluation = account.evaluate(&login, Default::default(), now, &profile);
+        self.apply(now, Fact::Login(evaluation.login));
+        evaluation.found
     }
 
     /// The t of a password login, which leaves no trace.

@@ -1,6 +1,6 @@
 //! Former names of public items.
 
-use tarbac_model::trust::{Settings, Source};
+use tarbac_model::trust::{OriginFailures, Settings};
 use tarbac_model::{Origin, Time};
 
 use crate::{Database, MAX_ORIGINS, Result};
@@ -15,7 +15,7 @@ impl Database {
     }
 
     #[deprecated = "use `origin_record`"]
-    pub fn source(&self, origin: Origin) -> Result<Option<Source>> {
+    pub fn source(&self, origin: Origin) -> Result<Option<OriginFailures>> {
         self.origin_record(origin)
     }
 
@@ -23,7 +23,7 @@ impl Database {
     pub fn save_source(
         &self,
         origin: Origin,
-        record: &Source,
+        record: &OriginFailures,
         now: Time,
         settings: &Settings,
     ) -> Result<()> {
@@ -34,7 +34,7 @@ impl Database {
     pub fn adopt_source(
         &self,
         origin: Origin,
-        record: &Source,
+        record: &OriginFailures,
         now: Time,
         settings: &Settings,
     ) -> Result<()> {

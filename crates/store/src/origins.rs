@@ -1,6 +1,6 @@
 //! Each origin's recent wrong passwords. Strangers choose how many origins there are, so old ones go.
 
-use tarbac_model::trust::{Settings, Source};
+use tarbac_model::trust::{OriginFailures, Settings};
 use tarbac_model::{Origin, Time};
 
 use crate::database::json;
@@ -16,7 +16,7 @@ fn origins(names: Vec<String>) -> Result<Vec<Origin>> {
 }
 
 impl Database {
-    pub fn origin_record(&self, origin: Origin) -> Result<Option<Source>> {
+    pub fn origin_record(&self, origin: Origin) -> Result<Option<OriginFailures>> {
         let sql = "SELECT source FROM sources WHERE origin = ?1";
         self.row(sql, [origin.to_string()], |row| json(row, 0))
     }
@@ -28,7 +28,7 @@ impl Database {
     pub fn save_origin(
         &self,
         origin: Origin,
-        record: &Source,
+        record: &OriginFailures,
         now: Time,
         settings: &Settings,
     ) -> Result<()> {
@@ -49,7 +49,7 @@ impl Database {
     pub fn adopt_origin(
         &self,
         origin: Origin,
-        record: &Source,
+        record: &OriginFailures,
         now: Time,
         settings: &Settings,
     ) -> Result<()> {

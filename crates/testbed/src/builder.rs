@@ -102,9 +102,7 @@ impl Builder {
         if self.red_hat_style || is_red_hat_style_selected() {
             self.scripts.push(RED_HAT_STYLE.into());
         }
-        let engine = Engine::find()
-            .inspect_err(|reason| skip(reason))
-            .ok()?;
+        let engine = Engine::find().inspect_err(|reason| skip(reason)).ok()?;
         let debian = self.debian.unwrap_or_else(Debian::selected);
         let image = image::ensure(engine, debian)
             .unwrap_or_else(|error| panic!("cannot build the Debian image: {error}"));

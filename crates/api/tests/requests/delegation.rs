@@ -1,7 +1,7 @@
 //! Granting, suspending and revoking delegations.
 
 use tarbac_api::{Amendment, Grant, Request, Response};
-use tarbac_model::trust::{Change, Fact, Word};
+use tarbac_model::trust::{Change, Fact, ManualChange};
 use tarbac_model::{DAY, HOUR, Time};
 
 use crate::support::*;
@@ -177,7 +177,7 @@ fn a_clock_that_is_set_back_revives_no_grant() {
         for user in [ALICE, BOB] {
             let (by, reason, change) =
                 (ALICE.into(), String::new(), Change::Delegate(grant.clone()));
-            host.happened(user, 0, Fact::Word(Word { by, reason, change }));
+            host.happened(user, 0, Fact::Word(ManualChange { by, reason, change }));
         }
         assert_eq!(bob.active().len(), active, "{id}");
     }

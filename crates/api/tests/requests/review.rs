@@ -2,7 +2,7 @@
 
 use tarbac_api::{Basis, Caller, History, Request, Response, handle};
 use tarbac_host::sessions::HoldKind;
-use tarbac_host::{Claim, Seat, State};
+use tarbac_host::{Claim, SessionContext, State};
 use tarbac_model::trust::{Fact, Login};
 use tarbac_model::{DAY, Method, Time};
 
@@ -32,7 +32,7 @@ fn a_user_reads_nobody_elses_record() {
     let Some(host) = Host::with("") else { return };
     let (bob, user) = (host.login(BOB, HOME), || Some(ALICE.to_owned()));
     for request in [
-        standpoint(Some(ALICE)),
+        principal(Some(ALICE)),
         Request::Sessions { user: user() },
         Request::Delegations { user: user() },
         Request::History {
@@ -52,7 +52,7 @@ fn a_pid_that_belongs_to_another_user_lends_no_session() {
     let Some(host) = Host::with("") else { return };
     let (alice, uid) = (host.login(ALICE, HOME), identity(BOB).uid);
     for pid in [alice.caller.pid, 0] {
-        let response = handle(&host.paths, Caller { uid, pid }, standpoint(None));
+        let response = handle(&host.paths, Caller { uid, pid }, principal(None));
         failed(response, "cannot be found");
     }
 }
@@ -135,9 +135,10 @@ fn can_says_yes_to_one_side_of_a_user_scoped_rule_only_once_it_is_held() {
     refused(alice.ask(can("bank", "pay")), "tarbac activate payer");
 
     let (state, who) = (State::open(&host.paths).unwrap(), identity(ALICE));
-    let seat = Seat::of_process(&host.paths, alice.caller.pid, &who, state.now).unwrap();
-    let mut standpoint = state.standpoint(&who, seat).unwrap();
-    (state.claim(&mut standpoint, &Claim::new(HoldKind::Login))).unwrap();
+    let context =
+        SessionContext::of_process(&host.paths, alice.caller.pid, &who, state.now).unwrap();
+    let mut principal = state.principal(&who, context).unwrap();
+    (state.take_roles(&mut principal, &Claim::new(HoldKind::Login))).unwrap();
     done(alice.ask(can("bank", "pay")));
     refused(alice.ask(can("bank", "close")), "none is assigned");
 }

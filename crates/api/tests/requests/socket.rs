@@ -26,7 +26,7 @@ fn a_standpoint_decides_alike_on_both_sides_of_the_socket() {
         (BufReader::new(&stream).read_until(b'\n', &mut line)).unwrap();
         stream.write_all(wire::serve(&paths, caller, &line).as_bytes())
     });
-    let response = call_daemon(&host.paths, &standpoint(None), Duration::from_secs(60));
+    let response = call_daemon(&host.paths, &principal(None), Duration::from_secs(60));
     let Ok(Response::Standpoint(view)) = response else {
         panic!("{response:?}");
     };
@@ -39,7 +39,7 @@ fn a_standpoint_decides_alike_on_both_sides_of_the_socket() {
 fn an_absent_or_frozen_daemon_is_a_clear_error() {
     let directory = tempfile::tempdir().unwrap();
     let paths = Paths::under(directory.path());
-    let error = |patience| call_daemon(&paths, &standpoint(None), patience).unwrap_err();
+    let error = |patience| call_daemon(&paths, &principal(None), patience).unwrap_err();
     let absent = error(Duration::from_secs(60)).to_string();
     assert!(absent.contains("cannot reach tarbacd") && absent.contains("No such file"));
     let _frozen = listen(&paths);
@@ -73,7 +73,7 @@ fn any_mutation_of_a_request_gets_one_line_and_never_anothers_record() {
     };
     let (caller, mut answered) = (host.login(ALICE, HOME), 0);
     for user in [None, Some(BOB)] {
-        let sample = wire::encode(&standpoint(user)).unwrap();
+        let sample = wire::encode(&principal(user)).unwrap();
         for mutant in tarbac_fuzz::mutants(&sample, &["null", " ", ",", "{", "["], 1000) {
             let answer = wire::serve(&host.paths, caller.caller, &mutant);
             assert_eq!(answer.find('\n'), Some(answer.len() - 1));

@@ -3,7 +3,7 @@
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 
-use tarbac_api::{Amendment, Caller, Request, Response, StandpointQuery, StandpointView, handle};
+use tarbac_api::{Amendment, Caller, PrincipalQuery, PrincipalView, Request, Response, handle};
 use tarbac_host::process::ProcessId;
 use tarbac_host::sessions::{Session, Sessions};
 use tarbac_host::{Identity, Paths, clock, spool};
@@ -131,8 +131,8 @@ impl Shell<'_> {
         })
     }
 
-    pub fn view_of(&self, user: Option<&str>) -> StandpointView {
-        match self.ask(standpoint(user)) {
+    pub fn view_of(&self, user: Option<&str>) -> PrincipalView {
+        match self.ask(principal(user)) {
             Response::Standpoint(view) => *view,
             other => panic!("{other:?}"),
         }
@@ -151,10 +151,10 @@ impl Drop for Shell<'_> {
     }
 }
 
-pub fn standpoint(user: Option<&str>) -> Request {
-    Request::Standpoint(StandpointQuery {
+pub fn principal(user: Option<&str>) -> Request {
+    Request::Standpoint(PrincipalQuery {
         user: user.map(String::from),
-        ..StandpointQuery::default()
+        ..PrincipalQuery::default()
     })
 }
 

@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 use tarbac_api::{Request, Response, SessionView};
 use tarbac_host::Paths;
 use tarbac_host::sessions::{Hold, HoldKind};
-use tarbac_model::reason::{figure, footing};
-use tarbac_model::trust::Footing;
+use tarbac_model::reason::{self, figure};
+use tarbac_model::trust::Familiarity;
 
 use crate::output::Outcome;
 use crate::output::page::{Page, because, listed, minute, unexpected_answer, utc};
@@ -105,10 +105,10 @@ fn describe(page: &mut Page, view: &SessionView) -> io::Result<()> {
     ))?;
     let mut trust = figure(view.assessment.trust);
     if matches!(
-        view.assessment.footing,
-        Footing::Suspect(_) | Footing::Unfamiliar
+        view.assessment.familiarity(),
+        Familiarity::Suspect(_) | Familiarity::Unfamiliar
     ) {
-        trust += &format!(": {}", footing(&view.assessment));
+        trust += &format!(": {}", reason::trust(&view.assessment));
     }
     let permits = (view.permissions.iter())
         .flat_map(|(service, requests)| requests.iter().map(move |r| format!("{service} {r}")));

@@ -7,7 +7,7 @@ mod prose;
 
 use std::io::Write;
 
-use tarbac_api::StandpointQuery;
+use tarbac_api::PrincipalQuery;
 use tarbac_host::Paths;
 
 use crate::output::Outcome;
@@ -24,11 +24,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
-    let query = StandpointQuery {
+    let query = PrincipalQuery {
         user: args.user,
-        ..StandpointQuery::default()
+        ..PrincipalQuery::default()
     };
-    let view = tarbac_api::standpoint(&Paths::system(), query)?;
+    let view = tarbac_api::principal(&Paths::system(), query)?;
     let facts = Facts::of(&view);
     if args.json {
         Page(out).json(&json::status(&facts))?;

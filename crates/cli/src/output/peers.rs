@@ -1,7 +1,7 @@
 //! Each peer's part in a standing, for `status` and `explain`.
 
 use serde_json::{Value, json};
-use tarbac_api::StandpointView;
+use tarbac_api::PrincipalView;
 use tarbac_model::reason::figure;
 use tarbac_model::trust::fleet::Part;
 
@@ -10,7 +10,7 @@ use crate::output::page::{counted, listed, minute, utc};
 const SHOWN: usize = 10;
 
 /// Alarms first, then by weight.
-fn parts(view: &StandpointView) -> Vec<Part<'_>> {
+fn parts(view: &PrincipalView) -> Vec<Part<'_>> {
     let mut parts = view
         .account
         .parts(view.now, &view.policy.profile(&view.user));
@@ -22,7 +22,7 @@ fn parts(view: &StandpointView) -> Vec<Part<'_>> {
     parts
 }
 
-fn guesses(view: &StandpointView, part: &Part) -> usize {
+fn guesses(view: &PrincipalView, part: &Part) -> usize {
     let horizon = view.policy.trust.guessing_horizon(view.now);
     part.report
         .guesses
@@ -32,7 +32,7 @@ fn guesses(view: &StandpointView, part: &Part) -> usize {
 }
 
 /// Empty when no peer has anything to say.
-pub fn lines(view: &StandpointView) -> Vec<String> {
+pub fn lines(view: &PrincipalView) -> Vec<String> {
     let (parts, user) = (parts(view), &view.user);
     let Some(fleet) = view
         .policy
@@ -93,7 +93,7 @@ pub fn lines(view: &StandpointView) -> Vec<String> {
 }
 
 /// Null without a fleet.
-pub fn json(view: &StandpointView) -> Value {
+pub fn json(view: &PrincipalView) -> Value {
     let Some(fleet) = &view.policy.host.fleet else {
         return Value::Null;
     };

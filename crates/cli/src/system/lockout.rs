@@ -1,9 +1,9 @@
 //! Whom enforcing would keep from root.
 
 use anyhow::Context;
-use tarbac_api::StandpointQuery;
+use tarbac_api::PrincipalQuery;
 use tarbac_host::sessions::Sessions;
-use tarbac_host::{Identity, Paths, Seat, State};
+use tarbac_host::{Identity, Paths, SessionContext, State};
 use tarbac_model::trust::Assessment;
 use tarbac_model::{Decision, Policy, Status, reason};
 
@@ -62,9 +62,12 @@ fn own_refusal(state: &State, who: &Identity, has_sudo: bool) -> anyhow::Result<
         return Ok(None);
     }
     let gate = if has_sudo { SUDO } else { SU };
-    let seat = Seat::of_process(&state.paths, std::process::id(), who, state.now)?;
-    let login = seat.session.as_ref().map(|session| session.service.clone());
-    let at = match state.standpoint(who, seat.at_service(gate.0)) {
+    let context = SessionContext::of_process(&state.paths, std::process::id(), who, state.now)?;
+    let login = context
+        .session
+        .as_ref()
+        .map(|session| session.service.clone());
+    let at = match state.principal(who, context.at_service(gate.0)) {
         Ok(at) => at,
         Err(cause) => return Ok(Some(format!("your record cannot be read: {cause}"))),
     };
@@ -84,12 +87,12 @@ fn own_refusal(state: &State, who: &Identity, has_sudo: bool) -> anyhow::Result<
 
 /// In their newest open session, or else at a login like their last.
 fn refusal_of(state: &State, name: &str) -> anyhow::Result<Option<String>> {
-    let query = StandpointQuery {
+    let query = PrincipalQuery {
         user: Some(name.into()),
         service: Some(SUDO.0.into()),
-        ..StandpointQuery::default()
+        ..PrincipalQuery::default()
     };
-    let view = tarbac_api::standpoint(&state.paths, query).context("no decision can be made")?;
+    let view = tarbac_api::principal(&state.paths, query).context("no decision can be made")?;
     let login = view
         .session
         .as_ref()

@@ -37,7 +37,7 @@ pub fn suspect_login(login: &Login, found: &Assessment) -> Value {
         "trust": parts(found.trust),
         "active": login.active,
         "withheld": login.withheld,
-        "reason": reason::footing(found),
+        "reason": reason::trust(found),
     })
 }
 

@@ -33,7 +33,8 @@ impl Updates {
         let record = database.account(user)?.filter(|record| record.uid == *uid);
         let mut account = record.map_or_else(Account::default, |record| record.account);
         for AccountEvent { event, .. } in events {
-            let found = account.apply_and_assess(event, &policy.profile(user));
+            let evaluation = account.apply_and_evaluate(event, &policy.profile(user));
+            let found = evaluation.map(|login| login.session);
             match (&event.fact, found) {
                 (Fact::Login(login), Some(found)) => {
                     let suspect = if found.is_suspect() { "yes" } else { "no" };

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tarbac_host::sessions::{Hold, HoldKind, Session};
-use tarbac_host::{Error, Identity, Paths, Result, Seat, Standpoint, State, stored};
+use tarbac_host::{Error, Identity, Paths, Principal, Result, SessionContext, State, stored};
 use tarbac_model::{OnLoss, Status, Time, reason};
 
 use super::lookups::Lookups;
@@ -182,15 +182,15 @@ fn evaluate(state: &State, session: &Session, hold: &Hold, at_stake: &[String]) 
     Ok(lost)
 }
 
-fn context_of(state: &State, session: &Session, hold: &Hold) -> Result<Standpoint> {
+fn context_of(state: &State, session: &Session, hold: &Hold) -> Result<Principal> {
     let mut who = holder(hold);
     if state.policy.has_group_members() {
         // A directory that is down may say just this.
         let unknown = || Error::new(format!("NSS does not know {}", hold.user));
         who.gid = Identity::by_uid(hold.uid)?.ok_or_else(unknown)?.gid;
     }
-    let seat = Seat::in_session(session.clone(), Some(hold), &who, state.now);
-    let mut at = state.standpoint(&who, seat)?;
+    let context = SessionContext::in_session(session.clone(), Some(hold), &who, state.now);
+    let mut at = state.principal(&who, context)?;
     // A grant is also suspended while its giver's record cannot be read, which is no loss.
     for grant in at.delegations.iter().filter(|g| g.standing_now.is_none()) {
         if let Some(giver) = Identity::by_name(&grant.from)? {

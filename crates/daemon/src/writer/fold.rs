@@ -9,7 +9,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
-use tarbac_host::spool::{self, AccountEvent, Note, Queue, SourceEvent};
+use tarbac_host::spool::{self, AccountEvent, Note, OriginEvent, Queue};
 use tarbac_host::{Paths, clock};
 use tarbac_model::Origin;
 use tarbac_model::trust::Fact;
@@ -37,7 +37,7 @@ pub struct Fold {
 #[derive(Default)]
 struct Batch {
     accounts: BTreeMap<String, Vec<(Note, AccountEvent)>>,
-    origins: BTreeMap<Origin, Vec<(Note, SourceEvent)>>,
+    origins: BTreeMap<Origin, Vec<(Note, OriginEvent)>>,
 }
 
 impl Fold {
@@ -47,7 +47,7 @@ impl Fold {
         let mut gone: BTreeSet<&String> = counted.iter().map(|(_, id)| id).collect();
         let mut fold = Self::default();
         for spool in paths.spools().iter().filter(|_| !counted.is_empty()) {
-            for shard in (Queue::Accounts.shards(spool)).chain(Queue::Sources.shards(spool)) {
+            for shard in (Queue::Accounts.shards(spool)).chain(Queue::Origins.shards(spool)) {
                 for note in spool::notes_in(&shard)? {
                     gone.remove(&note.id);
                 }
@@ -149,8 +149,8 @@ impl Batch {
     }
 
     fn add(&mut self, paths: &Paths, queue: Queue, note: Note) -> Result<()> {
-        if queue == Queue::Sources {
-            if let Some(event) = read::<SourceEvent>(paths, &note)? {
+        if queue == Queue::Origins {
+            if let Some(event) = read::<OriginEvent>(paths, &note)? {
                 self.origins.entry(event.0).or_default().push((note, event));
             }
         } else if let Some(event) = read::<AccountEvent>(paths, &note)? {

@@ -4,10 +4,10 @@
 //! reads it. So are the later notes of its account or origin, which must not overtake it.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::UNIX_EPOCH;
 
-use tarbac_host::spool::{self, AccountEvent, Note, Queue, SourceEvent};
+use tarbac_host::spool::{self, AccountEvent, Note, OriginEvent, Queue};
 use tarbac_host::{Error, Paths};
 
 const LONGEST_WAIT_SECONDS: u64 = 10;
@@ -40,7 +40,7 @@ impl Shard {
                 directories: pair.into(),
             })
         };
-        of(Queue::Accounts).chain(of(Queue::Sources)).collect()
+        of(Queue::Accounts).chain(of(Queue::Origins)).collect()
     }
 
     pub fn oldest(&self, limit: usize) -> Listing {
@@ -54,11 +54,11 @@ impl Shard {
         all.sort();
         let mut held_keys = HashSet::new();
         for note in all {
-            if held_keys.contains(&key_of(&note)) {
+            if held_keys.contains(&note.key()) {
                 continue;
             }
             if let Some(cause) = self.needs_newer_release(&note) {
-                held_keys.insert(key_of(&note));
+                held_keys.insert(note.key());
                 listing.held.get_or_insert(cause);
             } else if listing.notes.len() < limit {
                 listing.notes.push(note);
@@ -73,7 +73,7 @@ impl Shard {
     fn needs_newer_release(&self, note: &Note) -> Option<Error> {
         let cause = match self.queue {
             Queue::Accounts => note.read::<AccountEvent>().err(),
-            Queue::Sources => note.read::<SourceEvent>().err(),
+            Queue::Origins => note.read::<OriginEvent>().err(),
         };
         cause.filter(Error::is_newer_format)
     }
@@ -86,17 +86,4 @@ impl Shard {
         };
         !self.oldest(1).notes.iter().all(is_fresh)
     }
-}
-
-/// The hash of its account's or origin's name, with which a note's name begins.
-fn key_of(note: &Note) -> Option<u64> {
-    let name = note.path.file_name()?.to_str()?;
-    u64::from_str_radix(name.get(..16)?, 16).ok()
-}
-
-/// Where in `spool` this note belongs.
-pub fn directory_for(note: &Note, queue: Queue, spool: &Path) -> Option<PathBuf> {
-    let mut shards: Vec<PathBuf> = queue.shards(spool).collect();
-    let number = key_of(note)? % shards.len() as u64;
-    Some(shards.swap_remove(number as usize))
 }

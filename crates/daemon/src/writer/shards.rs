@@ -123,7 +123,7 @@ impl Shards {
             for event in events {
                 match self.watches.get(&event.wd) {
                     Some(&number) if event.name.is_some() => {
-                        of_origins += usize::from(self.all[number].queue == Queue::Sources);
+                        of_origins += usize::from(self.all[number].queue == Queue::Origins);
                         self.enqueue(number, 1);
                     }
                     // A flood swells shards again and again, and each time the fold removes them.
@@ -146,7 +146,7 @@ impl Shards {
     /// A flood from many origins would have a snapshot written for nearly every note. Notes count
     /// while they wait, so those shards take turns, one to a batch.
     fn can_wait(&self, number: usize) -> bool {
-        self.all[number].queue == Queue::Sources && self.arrivals[number] < URGENT
+        self.all[number].queue == Queue::Origins && self.arrivals[number] < URGENT
     }
 
     /// The oldest notes of the shards whose turn it is, and the first shard that could not be read.

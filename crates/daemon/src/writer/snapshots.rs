@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 use tarbac_host::records::{self, AccountRecord, Snapshot};
 use tarbac_host::{Paths, clock, peers, stored};
 use tarbac_model::Origin;
-use tarbac_model::trust::Source;
+use tarbac_model::trust::OriginFailures;
 use tarbac_store::{Database, Error, Profiles, Result};
 
 use super::expiries::Expiries;
@@ -47,7 +47,7 @@ impl Subject {
     fn path(&self, paths: &Paths) -> PathBuf {
         match self {
             Self::Account(user) => records::account_path(paths, user),
-            Self::Origin(origin) => records::source_path(paths, *origin),
+            Self::Origin(origin) => records::origin_path(paths, *origin),
         }
     }
 
@@ -62,7 +62,7 @@ impl Snapshots {
         Self {
             paths: paths.clone(),
             stale: BTreeSet::new(),
-            tampering: Tampering::new([paths.account_snapshots(), paths.source_snapshots()]),
+            tampering: Tampering::new([paths.account_snapshots(), paths.origin_snapshots()]),
             expiries: Expiries::default(),
         }
     }
@@ -192,7 +192,7 @@ impl Snapshots {
         let mut strays = Vec::new();
         for directory in [
             self.paths.account_snapshots(),
-            self.paths.source_snapshots(),
+            self.paths.origin_snapshots(),
         ] {
             for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
                 if entry.file_name().as_encoded_bytes().starts_with(b".draft-") {
@@ -229,7 +229,8 @@ impl Snapshots {
                 self.expiries.track(&record, &self.paths);
                 (Subject::Account(record.user), folded)
             } else {
-                let Some((origin, snapshot)) = origin_of(path).zip(read::<Source>(path)?) else {
+                let Some((origin, snapshot)) = origin_of(path).zip(read::<OriginFailures>(path)?)
+                else {
                     self.put::<()>(path, None, Vec::new(), false)?;
                     continue;
                 };

@@ -5,22 +5,16 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use tarbac_host::spool::{self, AccountEvent, Note, Queue, SourceEvent};
+use tarbac_host::spool::{self, AccountEvent, Note, OriginEvent, Queue};
 use tarbac_host::{Paths, stored};
 use tarbac_store::{Error, Result};
 
-use super::shard::directory_for;
 use super::snapshots::Subject;
 use super::transaction::Transaction;
 use crate::log;
 
-/// One beside each of [`Paths::spools`], so that a note moves by a rename.
-pub fn directories(paths: &Paths) -> [PathBuf; 2] {
-    [&paths.state, &paths.run].map(|top| top.join("unreadable"))
-}
-
 pub fn set_aside(paths: &Paths, note: &Note, damage: &tarbac_host::Error) -> Result<()> {
-    let [main, reserve] = directories(paths);
+    let [main, reserve] = paths.unreadable();
     let is_reserve = note.path.starts_with(&paths.run);
     let kept = move_into(note, if is_reserve { &reserve } else { &main })
         .map_err(|cause| Error::Other(format!("{damage}, and cannot be set aside: {cause}")))?;
@@ -46,7 +40,7 @@ pub struct Readable {
 impl Readable {
     pub fn find(paths: &Paths) -> Self {
         let mut found = Self::default();
-        for (directory, spool) in directories(paths).iter().zip(paths.spools()) {
+        for (directory, spool) in paths.unreadable().iter().zip(paths.spools()) {
             match spool::notes_in(directory) {
                 Ok(notes) => notes.into_iter().for_each(|note| found.add(note, &spool)),
                 Err(cause) => log::error(&cause.to_string()),
@@ -60,12 +54,12 @@ impl Readable {
 
     /// A note's name does not tell its queue, but no event has the shape of both kinds.
     fn add(&mut self, note: Note, spool: &Path) {
-        let (queue, pending) = match (note.read::<AccountEvent>(), note.read::<SourceEvent>()) {
+        let (queue, pending) = match (note.read::<AccountEvent>(), note.read::<OriginEvent>()) {
             (Ok(Some(pending)), _) => (Queue::Accounts, Some(pending)),
-            (_, Ok(Some(_))) => (Queue::Sources, None),
+            (_, Ok(Some(_))) => (Queue::Origins, None),
             _ => return,
         };
-        let Some(shard) = directory_for(&note, queue, spool) else {
+        let Some(shard) = note.key().map(|key| queue.shard(spool, key)) else {
             return;
         };
         if let Some(pending) = pending {
@@ -109,7 +103,7 @@ impl Readable {
             }
         }
         // A power cut must not bring a note back here after its id is forgotten.
-        for directory in directories(paths) {
+        for directory in paths.unreadable() {
             let _ = File::open(directory).and_then(|directory| directory.sync_all());
         }
         log::info(&format!(

@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::fs::symlink;
 
 use tarbac_host::records;
-use tarbac_host::spool::{self, Queue, SourceEvent};
+use tarbac_host::spool::{self, OriginEvent, Queue};
 use tarbac_model::Place;
 use tarbac_model::trust::{Change, Settings};
 use tarbac_store::backup;
@@ -73,8 +73,8 @@ fn a_damaged_note_is_set_aside_and_the_others_are_folded() {
 fn a_damaged_database_is_kept_as_it_is_and_the_snapshots_seed_a_new_one() {
     let mut site = with_a_record();
     let (origin, settings) = (Place::from_remote_host("::2").origin(), Settings::default());
-    spool::report_source(&site.paths, SourceEvent(origin, site.now(), 0, false)).unwrap();
-    let source = records::source(&site.paths, origin, &settings).unwrap();
+    spool::report_origin(&site.paths, OriginEvent(origin, site.now(), 0, false)).unwrap();
+    let source = records::origin_failures(&site.paths, origin, &settings).unwrap();
     let harms: [fn(&mut Vec<u8>); 3] = [
         |bytes| bytes[..100].fill(b'x'),
         |bytes| bytes[4096..].fill(7),

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use tarbac_host::spool::{self, SourceEvent};
+use tarbac_host::spool::{self, OriginEvent};
 use tarbac_host::{records, stored};
 use tarbac_model::trust::{Event, Fact, Settings};
 use tarbac_model::{DAY, Origin, Policy};
@@ -62,15 +62,15 @@ fn an_accounts_oldest_events_go_into_its_checkpoint_when_there_are_too_many() {
 fn a_flood_of_origins_is_bounded_and_does_not_hide_one_that_is_guessing() {
     let (site, settings) = (Site::running(), Settings::default());
     let fail =
-        |origin, time| spool::report_source(&site.paths, SourceEvent(origin, time, 0, false));
+        |origin, time| spool::report_origin(&site.paths, OriginEvent(origin, time, 0, false));
     (0..10).for_each(|_| fail(origin(0), site.now() - DAY).unwrap());
     (1..MAX_ORIGINS + 1000).for_each(|n| fail(origin(n), site.now()).unwrap());
     site.folded();
 
-    let snapshots = stored::list(&site.paths.source_snapshots()).unwrap();
+    let snapshots = stored::list(&site.paths.origin_snapshots()).unwrap();
     assert_eq!(snapshots.len() as u32, MAX_ORIGINS + 1);
     assert_eq!(site.database().origins().unwrap().len(), snapshots.len());
-    let guesser = records::source(&site.paths, origin(0), &settings).unwrap();
+    let guesser = records::origin_failures(&site.paths, origin(0), &settings).unwrap();
     assert!(guesser.report(site.now(), &settings).is_some());
 }
 
@@ -78,8 +78,8 @@ fn a_flood_of_origins_is_bounded_and_does_not_hide_one_that_is_guessing() {
 fn an_origin_is_forgotten_once_its_failures_no_longer_count() {
     let site = Site::running();
     for (number, days) in [(0, 8), (1, 6)] {
-        let event = SourceEvent(origin(number), site.now() - days * DAY, 0, false);
-        spool::report_source(&site.paths, event).unwrap();
+        let event = OriginEvent(origin(number), site.now() - days * DAY, 0, false);
+        spool::report_origin(&site.paths, event).unwrap();
     }
     site.folded();
     assert_eq!(site.database().origins(), Ok(vec![origin(1)]));

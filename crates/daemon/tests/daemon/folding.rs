@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use tarbac_host::records;
-use tarbac_host::spool::{self, Note, Queue, SourceEvent};
+use tarbac_host::spool::{self, Note, OriginEvent, Queue};
 use tarbac_model::trust::{Change, Event, Settings};
 use tarbac_model::{DAY, Place};
 use tarbac_store::control::{self, Order};
@@ -68,7 +68,7 @@ fn two_hundred_kills_under_fifty_writers_count_every_event_once() {
             });
             let fact = login(HOME);
             spool::report(&paths, &user(writer), Event { time, fact }).unwrap();
-            spool::report_source(&paths, SourceEvent(origin(writer), time, 0, false)).unwrap();
+            spool::report_origin(&paths, OriginEvent(origin(writer), time, 0, false)).unwrap();
         }
     };
     let mut kills_inside_a_fold = 0;
@@ -99,7 +99,7 @@ fn two_hundred_kills_under_fifty_writers_count_every_event_once() {
     assert!(kills_inside_a_fold > 0);
     let settings = Settings::default();
     for n in 0..10 {
-        let source = records::source(&paths, origin(n), &settings).unwrap();
+        let source = records::origin_failures(&paths, origin(n), &settings).unwrap();
         assert_eq!(source.report(time, &settings).unwrap().failures, 5 * EACH);
         assert_eq!(site.account(&user(n)).logins(), u64::from(5 * EACH));
         assert_eq!(site.events(&user(n)).len() as u32, 5 * EACH);

@@ -71,7 +71,7 @@ fn only_beside_a_daemon_that_reads_them_are_notes_written_in_the_brief_form() {
     let mut site = Site::running();
     let is_brief = |site: &Site| {
         let (time, fact) = (site.now(), login(HOME));
-        spool::report_attempt(&site.paths, &alice(), Event { time, fact }).unwrap();
+        spool::report(&site.paths, &alice(), Event { time, fact }).unwrap();
         let notes = Queue::Accounts.notes_of(&site.paths, "alice").unwrap();
         notes
             .iter()

@@ -56,7 +56,7 @@ fn standing(site: &Site) -> f64 {
 
 fn failures_of_the_stranger(site: &Site) -> Option<u32> {
     let (origin, settings) = (Place::from_remote_host(STRANGER), Settings::default());
-    let source = records::source(&site.paths, origin.origin(), &settings).unwrap();
+    let source = records::origin_failures(&site.paths, origin.origin(), &settings).unwrap();
     Some(source.report(site.now(), &settings)?.failures)
 }
 

@@ -9,7 +9,7 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, geteuid};
 use tarbac_host::spool::{self, Queue};
 use tarbac_host::{Identity, Paths, clock, records, stored};
-use tarbac_model::trust::{Account, Change, Event, Fact, Login, Word};
+use tarbac_model::trust::{Account, Change, Event, Fact, Login, ManualChange};
 use tarbac_model::{Method, Place, Policy, Time};
 use tarbac_store::control::{self, Order};
 use tarbac_store::{Database, Key};
@@ -58,7 +58,7 @@ pub fn failure(from: &str) -> Fact {
 
 pub fn by_admin(change: Change) -> Fact {
     let (by, reason) = ("root".into(), String::new());
-    Fact::Word(Word { by, reason, change })
+    Fact::Word(ManualChange { by, reason, change })
 }
 
 impl Site {
@@ -148,7 +148,7 @@ impl Site {
 
     pub fn notes(&self) -> usize {
         let count = |spool: &PathBuf| -> usize {
-            let shards = (Queue::Accounts.shards(spool)).chain(Queue::Sources.shards(spool));
+            let shards = (Queue::Accounts.shards(spool)).chain(Queue::Origins.shards(spool));
             shards.map(|s| stored::list(&s).unwrap().len()).sum()
         };
         self.paths.spools().iter().map(count).sum()

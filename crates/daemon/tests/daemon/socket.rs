@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
-use tarbac_api::{Request, Response, StandpointQuery, call_daemon};
+use tarbac_api::{PrincipalQuery, Request, Response, call_daemon};
 
 use crate::site::{HOME, Site, alice, login, myself, wait_until};
 
@@ -27,7 +27,7 @@ fn a_request_is_answered_for_whoever_connected() {
     };
     site.start();
     site.report(&myself(), login(HOME));
-    let request = Request::Standpoint(StandpointQuery::default());
+    let request = Request::Standpoint(PrincipalQuery::default());
     let response = call_daemon(&site.paths, &request, Duration::from_secs(60));
     let Ok(Response::Standpoint(view)) = response else {
         panic!("{response:?}");

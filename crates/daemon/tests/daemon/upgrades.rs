@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
-use tarbac_host::spool::{self, AccountEvent, Note, Queue, SourceEvent};
+use tarbac_host::spool::{self, AccountEvent, Note, OriginEvent, Queue};
 use tarbac_host::{Identity, records};
 use tarbac_model::trust::{Change, Fact, Settings};
 use tarbac_model::{Origin, Place};
@@ -30,8 +30,8 @@ fn origin() -> Origin {
 }
 
 fn report_wrong_password(site: &Site) -> Note {
-    spool::report_source(&site.paths, SourceEvent(origin(), site.now(), 0, false)).unwrap();
-    let notes = Queue::Sources.notes_of(&site.paths, &origin().to_string());
+    spool::report_origin(&site.paths, OriginEvent(origin(), site.now(), 0, false)).unwrap();
+    let notes = Queue::Origins.notes_of(&site.paths, &origin().to_string());
     notes.unwrap().pop().unwrap()
 }
 
@@ -130,7 +130,7 @@ fn readable_notes_that_were_set_aside_count_once_after_a_start() {
     }
     let brief = leave_notes(&site);
     assert!(brief[3].path.to_str().unwrap().contains('='));
-    let failures = records::source(&site.paths, origin(), &settings).unwrap();
+    let failures = records::origin_failures(&site.paths, origin(), &settings).unwrap();
     for (note, directory) in ordinary.iter().chain(&brief).zip(UNREADABLE.iter().cycle()) {
         move_into(note, &site.path(directory));
     }
@@ -140,7 +140,7 @@ fn readable_notes_that_were_set_aside_count_once_after_a_start() {
         assert_eq!(site.account(&alice()).logins(), 4);
         assert_eq!(site.refolded(&alice()), site.account(&alice()));
         assert_eq!(
-            records::source(&site.paths, origin(), &settings),
+            records::origin_failures(&site.paths, origin(), &settings),
             Ok(failures.clone())
         );
         site.kill();

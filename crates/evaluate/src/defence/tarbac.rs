@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use tarbac_model::trust::{
-    Change, Entry, Event, Fact, Footing, Ledger, Login, Misuse, Observation, SessionFacts, Word,
+    Change, Entry, Event, Fact, Familiarity, Ledger, Login, ManualChange, Misuse, Observation,
+    SessionFacts,
 };
 use tarbac_model::{
     DAY, InvalidOpinion, Opinion, Place, Policy, PolicyParts, Question, Role, Time, decide,
@@ -74,7 +75,7 @@ impl<'a> Tarbac<'a> {
 
     fn reset_password_if_due(&mut self, now: Time, user: usize) {
         if let Some(&time) = self.reset_due.get(&user).filter(|due| **due <= now) {
-            let fact = Fact::Word(Word {
+            let fact = Fact::Word(ManualChange {
                 by: "root".into(),
                 reason: "new password".into(),
                 change: Change::Clear,
@@ -132,10 +133,10 @@ impl Defence for Tarbac<'_> {
             session: Some(index as u64),
         };
         let found = (self.observe(time, user, seen))
-            .and_then(|entry| entry.assessment)
+            .and_then(|entry| entry.session)
             .expect("the ledger assesses every login");
-        let suspect = match found.footing {
-            Footing::Suspect(cause) => Some(cause),
+        let suspect = match found.familiarity() {
+            Familiarity::Suspect(cause) => Some(cause.clone()),
             _ => None,
         };
         if self.care.resets && session.by_owner && suspect.is_some() {

@@ -28,7 +28,7 @@ pub fn known_failure(paths: &Paths) -> Option<Error> {
 pub fn compile(paths: &Paths) -> Result<Vec<u8>> {
     let files = Stamps::take(&paths.policy)?;
     let texts = tarbac_policy::read_trusted(&paths.policy);
-    match tarbac_policy::from_sources(&texts.map_err(|cause| Error::new(cause.to_string()))?) {
+    match tarbac_policy::from_files(&texts.map_err(|cause| Error::new(cause.to_string()))?) {
         Ok((policy, _)) => {
             let _ = fs::remove_file(paths.broken_policy());
             index_of(policy.into_parts(), files)

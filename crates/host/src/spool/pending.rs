@@ -49,6 +49,12 @@ impl Note {
         })
     }
 
+    /// The hash of its account's or origin's name.
+    pub fn key(&self) -> Option<u64> {
+        let (key, _) = note::split_name(self.path.file_name()?.to_str()?)?;
+        u64::from_str_radix(key, 16).ok()
+    }
+
     /// By the wall clock.
     pub fn written(&self) -> Option<Time> {
         note::written(&self.path)

@@ -19,7 +19,8 @@ pub enum Queue {
 impl Queue {
     const SHARDS: u64 = 64;
 
-    fn shard(self, spool: &Path, key: u64) -> PathBuf {
+    /// Where in `spool` the notes with this [`Note::key`] belong.
+    pub fn shard(self, spool: &Path, key: u64) -> PathBuf {
         let letter = match self {
             Self::Accounts => 'a',
             Self::Origins => 's',

@@ -4,11 +4,11 @@ use std::fs;
 use std::os::unix::fs::symlink;
 
 use tarbac_host::spool::{self, AccountEvent, Note, Queue};
-use tarbac_host::{Identity, Paths, stored};
-use tarbac_model::trust::{Event, Fact, Gate};
-use tarbac_model::{Opinion, Place};
+use tarbac_host::{Identity, Paths, records, stored};
+use tarbac_model::trust::{Change, Event, Fact, Gate, ManualChange};
+use tarbac_model::{Opinion, Place, Policy};
 
-use crate::scratch;
+use crate::{alice, scratch};
 
 /// A note's text by field names, and by position.
 const NOTES: [(&str, &str); 3] = [
@@ -106,4 +106,47 @@ fn any_mutation_of_a_gates_texts_is_read_back_as_it_was_in_either_form() {
         briefs[usize::from(is_brief(&paths, "alice", gate))] += 1;
     }
     assert!(briefs.iter().all(|count| *count > 20), "{briefs:?}");
+}
+
+#[test]
+fn a_whole_event_of_an_unknown_kind_is_newer_and_a_torn_one_is_damaged() {
+    let (root, _) = scratch();
+    for (id, text, is_newer) in [
+        (
+            "a.1",
+            r#"1 ["alice",1000,[7,{"teleported":{"to":"Mars"}}]]"#,
+            true,
+        ),
+        (
+            "a.2",
+            r#"1 {"user":"alice","uid":1,"event":{"time":7,"fact":"x"}}"#,
+            true,
+        ),
+        ("a.3", r#"99 anything"#, true),
+        ("a.4", r#"1 ["alice",1000,[7,{"telep"#, false),
+        ("a.5", r#"1 {"nonsense":1}"#, false),
+    ] {
+        let (id, path) = (id.to_owned(), root.path().join(id));
+        symlink(text, &path).unwrap();
+        let fault = Note { id, path }.read::<AccountEvent>().unwrap_err();
+        let kind = (fault.is_newer_format(), fault.is_damage());
+        assert_eq!(kind, (is_newer, !is_newer), "{text}");
+    }
+}
+
+#[test]
+fn a_suspension_that_an_older_daemon_has_set_aside_still_counts() {
+    let (_root, paths) = scratch();
+    let (by, reason, change) = ("root".into(), String::new(), Change::Suspend);
+    let fact = Fact::Word(ManualChange { by, reason, change });
+    spool::report(&paths, &alice(), Event { time: 7, fact }).unwrap();
+    let note = Queue::Accounts.notes_of(&paths, "alice").unwrap().remove(0);
+    let [directory, _] = paths.unreadable();
+    let aside = directory.join(note.path.file_name().unwrap());
+    stored::create_directory(&directory).unwrap();
+    fs::rename(&note.path, &aside).unwrap();
+    symlink("damage", format!("{}0", aside.display())).unwrap();
+
+    let account = records::account(&paths, &alice(), &Policy::default().profile("alice"));
+    assert!(account.unwrap().suspension().is_some());
 }

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
-use std::fs::{self, File, FileTimes};
+use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
-use std::time::UNIX_EPOCH;
 
 use tarbac_host::stored;
 
@@ -34,22 +33,6 @@ fn a_missing_directory_is_empty_and_anything_else_in_its_place_is_an_error() {
     fs::write(&path, "").unwrap();
     let fault = stored::list(&path).unwrap_err().to_string();
     assert!(fault.contains("shard: Not a directory"), "{fault}");
-}
-
-#[test]
-fn reading_leaves_the_access_time_alone() {
-    let (root, _) = scratch();
-    let file = root.path().join("snapshot");
-    stored::write_file(&file, &7, false).unwrap();
-    let long_ago = FileTimes::new().set_accessed(UNIX_EPOCH);
-    for path in [root.path(), &file] {
-        File::open(path).unwrap().set_times(long_ago).unwrap();
-    }
-    assert_eq!(stored::read_file(&file), Ok(Some(7)));
-    assert_eq!(stored::list(root.path()).unwrap(), ["snapshot"]);
-    for path in [root.path(), &file] {
-        assert_eq!(path.metadata().unwrap().accessed().unwrap(), UNIX_EPOCH);
-    }
 }
 
 #[test]

@@ -5,9 +5,9 @@ mod events;
 mod formats;
 mod listing;
 mod policy;
+mod reaper;
 mod records;
 mod sessions;
-mod sweep;
 
 use std::fs::{self, File};
 use std::io::Write;

@@ -1,9 +1,11 @@
 //! The compiled policy against the one that it was compiled from.
 
 use std::fmt::Write;
+use std::fs::{self, File, Permissions};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
 use fastrand::Rng;
-use tarbac_host::{KeptState, PolicyStore, State};
+use tarbac_host::PolicyStore;
 use tarbac_model::{Delegated, Opinion, Question, decide};
 
 use crate::with_policy;
@@ -105,24 +107,39 @@ fn a_users_slice_decides_as_the_whole_policy_does() {
 }
 
 #[test]
-fn a_kept_policy_is_not_resumed_once_it_is_old_or_its_index_has_been_replaced() {
-    let users = (0..1000).map(|number| format!("users.u{number}.initial_trust = 0.5\n"));
-    let Some((_root, paths)) = with_policy(&format!("version = 1\n{}", String::from_iter(users)))
-    else {
+fn a_broken_policy_is_parsed_once_for_each_edit() {
+    let Some((_root, paths)) = with_policy("version = 1") else {
         return;
     };
-    PolicyStore::compile(&paths).unwrap();
-    let keep = || KeptState::new(State::open(&paths).unwrap()).unwrap();
-    let resumed = (0..100).find_map(|_| keep().resume(&paths)).unwrap();
-    assert_eq!(
-        resumed.policy.slice("u999", &[], &[]).unwrap().users.len(),
-        1
-    );
+    let cause = || {
+        PolicyStore::open(&paths)
+            .unwrap()
+            .broken
+            .map(|e| e.to_string())
+    };
+    let parsed = || fs::metadata(paths.broken_policy()).unwrap().ino();
+    assert_eq!(cause(), None);
 
-    let (kept, compiled) = (keep(), paths.compiled_policy());
-    tarbac_host::stored::replace(&compiled, &std::fs::read(&compiled).unwrap(), false).unwrap();
-    assert!(kept.resume(&paths).is_none());
-    let kept = keep();
-    std::thread::sleep(std::time::Duration::from_millis(150));
-    assert!(kept.resume(&paths).is_none());
+    fs::write(&paths.policy, "version = 1\nhots = 1").unwrap();
+    let (first, record) = (cause().unwrap(), File::open(paths.broken_policy()).unwrap());
+    assert!(first.contains("policy.toml:2"), "{first}");
+    assert_eq!(cause(), Some(first));
+    assert_eq!(parsed(), record.metadata().unwrap().ino());
+
+    fs::write(&paths.policy, "version = 1\n\nhots = 1").unwrap();
+    assert!(cause().unwrap().contains("policy.toml:3"));
+    assert_ne!(parsed(), record.metadata().unwrap().ino());
+    fs::write(&paths.policy, "version = 1").unwrap();
+    assert_eq!(cause(), None);
+}
+
+#[test]
+fn a_policy_that_could_not_be_read_is_tried_again_though_its_files_are_unchanged() {
+    let Some((root, paths)) = with_policy("version = 1") else {
+        return;
+    };
+    for (mode, is_usable) in [(0o777, false), (0o700, true)] {
+        fs::set_permissions(root.path(), Permissions::from_mode(mode)).unwrap();
+        assert_eq!(PolicyStore::open(&paths).is_ok(), is_usable);
+    }
 }

@@ -79,7 +79,6 @@ impl Race {
         folded
             .iter()
             .for_each(|at| self.notes[*at].remove().unwrap());
-        spool::mark_if_empty(self.notes[0].path.parent().unwrap());
     }
 
     /// What a reader counts who comes to `path`, waits for `meanwhile`, and then finds `content`.
@@ -109,7 +108,7 @@ impl Race {
                 spool::allow_brief_notes(&shard);
             }
         }
-        (0..logins).for_each(|_| spool::report_attempt(&self.paths, &alice(), login()).unwrap());
+        (0..logins).for_each(|_| spool::report(&self.paths, &alice(), login()).unwrap());
         self.notes = Queue::Accounts.notes_of(&self.paths, "alice").unwrap();
         let newest = self.notes.last().unwrap();
         assert_eq!(newest.path.to_str().unwrap().contains('='), are_brief);

@@ -217,7 +217,11 @@ fn a_suspect_session_stays_suspect_after_the_suspicion_is_lifted() {
             Login::new(place, Method::Password, "sshd"),
         );
         let profile = policy.profile(ALICE);
-        let session = (world.account(ALICE)).session_for(&login, world.now, &profile);
+        let session =
+            (world
+                .account(ALICE)
+                .evaluate(&login, Default::default(), world.now, &profile))
+            .facts;
         world.enter(ALICE, place, Method::Password);
         world.say(ALICE, Change::Clear);
         world.say(ALICE, Change::ApproveOrigin(place.origin()));
@@ -253,12 +257,12 @@ fn the_count_shown_for_an_origin_leaves_out_other_origins_failures() {
 
 #[test]
 fn a_sprayed_password_is_suspect_even_when_the_login_is_refused() {
-    use tarbac_model::trust::{Account, Event, Fact, SourceReport};
+    use tarbac_model::trust::{Account, Event, Fact, FailureReport};
     let (policy, mut account) = (tarbac_model::Policy::default(), Account::default());
     let fact = Fact::TurnedAway {
         peers: Default::default(),
         place: "192.0.2.7".parse().unwrap(),
-        source: Some(SourceReport {
+        source: Some(FailureReport {
             failures: 10,
             since: DAY,
         }),

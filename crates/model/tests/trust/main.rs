@@ -1,5 +1,6 @@
 //! The rules of docs/trust.md, each over many seeded histories.
 
+mod evaluation;
 mod guessing;
 mod learning;
 mod misuse;

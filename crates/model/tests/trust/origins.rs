@@ -7,7 +7,7 @@ use crate::world::{ALICE, Figure, World, worlds};
 
 fn news(world: &World) -> Vec<(Origin, bool)> {
     let account = world.account(ALICE);
-    let news = account.news().iter();
+    let news = account.origin_notices().iter();
     news.map(|news| (news.origin, news.turned_familiar))
         .collect()
 }

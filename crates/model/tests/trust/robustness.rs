@@ -1,6 +1,6 @@
 //! The fold under floods, storage and broken clocks.
 
-use tarbac_model::trust::{Account, Change, Login, Misuse, Observation, Source, Vouch};
+use tarbac_model::trust::{Account, Change, Login, Misuse, Observation, OriginFailures, Vouch};
 use tarbac_model::{DAY, HOUR, Method, Opinion, Place, Time};
 
 use crate::world::{ALICE, World, worlds};
@@ -56,7 +56,7 @@ fn stored_events_and_snapshots_fold_to_the_same_account() {
                 assert_eq!(copy, world.account(ALICE));
             }
         }
-        for (_, source) in world.ledger.sources() {
+        for (_, source) in world.ledger.origin_failures() {
             assert_eq!(&stored(source), source);
         }
     });
@@ -65,7 +65,10 @@ fn stored_events_and_snapshots_fold_to_the_same_account() {
 #[test]
 fn an_empty_snapshot_is_a_new_account() {
     assert_eq!(serde_json::from_str("{}").ok(), Some(Account::default()));
-    assert_eq!(serde_json::from_str("{}").ok(), Some(Source::default()));
+    assert_eq!(
+        serde_json::from_str("{}").ok(),
+        Some(OriginFailures::default())
+    );
 }
 
 #[test]
@@ -88,8 +91,8 @@ fn floods_leave_the_state_bounded() {
         }
         let bytes = serde_json::to_vec(&world.account(ALICE)).unwrap().len();
         assert!(bytes < 32 * 1024, "{bytes}");
-        assert!(world.ledger.sources().count() <= 1024);
-        for (_, source) in world.ledger.sources() {
+        assert!(world.ledger.origin_failures().count() <= 1024);
+        for (_, source) in world.ledger.origin_failures() {
             assert!(serde_json::to_vec(source).unwrap().len() < 4096);
         }
     });

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 use tarbac_model::trust::{
-    Account, Assessment, Change, Entry, Event, Fact, Ledger, Login, Misuse, Observation,
-    SessionFacts, Word,
+    Account, Assessment, Change, Entry, Event, Fact, Ledger, Login, ManualChange, Misuse,
+    Observation, SessionFacts,
 };
 use tarbac_model::{DAY, HOUR, MINUTE, Method, Opinion, Place, Policy, PolicyParts, Time};
 
@@ -220,7 +220,7 @@ impl World {
     }
 
     pub fn say(&mut self, user: &str, change: Change) {
-        let fact = Fact::Word(Word {
+        let fact = Fact::Word(ManualChange {
             by: "root".into(),
             reason: String::new(),
             change,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rusqlite::{Connection, OpenFlags};
 use tarbac_host::Paths;
-use tarbac_host::spool::SourceEvent;
+use tarbac_host::spool::OriginEvent;
 use tarbac_model::text::fingerprint;
 use tarbac_model::trust::{Event, Fact, Profile};
 use tarbac_model::{MINUTE, Origin, Time};
@@ -253,7 +253,7 @@ impl Merge {
             let covers = |(from, until)| (from - NEAR..=until + NEAR).contains(&time);
             let is_new = time < step.live_since && !progress.imported_before.is_some_and(covers);
             if is_new && (!is_right || record.has_failures_of(hash)) {
-                SourceEvent(origin, time, hash, is_right).apply_to(&mut record, &settings);
+                OriginEvent(origin, time, hash, is_right).apply_to(&mut record, &settings);
                 (from, until) = (from.min(time), until.max(time));
             }
         }

@@ -211,7 +211,10 @@ impl<'a> Reader<'a> {
             }
             _ => return Ok(()),
         };
-        let (origin, hash) = (place.origin().to_string(), trust::Source::mark(user));
+        let (origin, hash) = (
+            place.origin().to_string(),
+            trust::OriginFailures::user_hash(user),
+        );
         let sql = "INSERT INTO attempts VALUES (?1, ?2, ?3, ?4, ?5)";
         (self
             .file

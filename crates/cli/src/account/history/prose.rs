@@ -2,7 +2,9 @@
 
 use tarbac_api::HistoryEntry;
 use tarbac_model::reason::{cause, figure};
-use tarbac_model::trust::{Assessment, Change, Fact, Footing, Gate, Login, Misuse, RoleUse, Word};
+use tarbac_model::trust::{
+    Assessment, Change, Fact, Familiarity, Gate, Login, ManualChange, Misuse, RoleUse,
+};
 
 use crate::output::page::{because, counted, listed, minute};
 use crate::period;
@@ -54,10 +56,10 @@ fn login(login: &Login, found: Option<&Assessment>) -> String {
     let mut text = format!("login from {} ({service}, {method})", login.place);
     if let Some(found) = found {
         text += &format!(", trust {}", figure(found.trust));
-        match &found.footing {
-            Footing::Suspect(why) => text += &format!(", suspect: {}", cause(why)),
-            Footing::Unfamiliar => text += ", unfamiliar origin",
-            Footing::Familiar | Footing::TwoMethods => {}
+        match found.familiarity() {
+            Familiarity::Suspect(why) => text += &format!(", suspect: {}", cause(why)),
+            Familiarity::Unfamiliar => text += ", unfamiliar origin",
+            Familiarity::Familiar | Familiarity::TwoMethods => {}
         }
     }
     for (label, roles) in [("roles", &login.active), ("withheld", &login.withheld)] {
@@ -100,7 +102,7 @@ fn gate(gate: &Gate) -> String {
     }
 }
 
-fn describe_act(act: &Word) -> String {
+fn describe_act(act: &ManualChange) -> String {
     let what = match &act.change {
         Change::Set(standing) => format!("set the standing to {standing}"),
         Change::Vouch(vouch) => format!(

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use tarbac_api::StandpointView;
-use tarbac_model::trust::{Cause, Event, Fact, Footing, Login, SessionFacts};
+use tarbac_api::PrincipalView;
+use tarbac_model::trust::{Cause, Event, Fact, Familiarity, Login, SessionFacts};
 use tarbac_model::{
     DAY, Decision, Method, Opinion, Place, Question, RoleDecision, Status, decide, reason,
 };
@@ -16,7 +16,7 @@ const HORIZON_DAYS: usize = 365;
 pub struct Forecast(BTreeMap<String, usize>);
 
 impl Forecast {
-    pub fn of(view: &StandpointView, decision: &Decision) -> Self {
+    pub fn of(view: &PrincipalView, decision: &Decision) -> Self {
         let is_short = |role: &&str| decision.status(role) == Some(&Status::OutsideInterval);
         let mut awaited: Vec<&str> = decision.withheld().filter(is_short).collect();
         let profile = view.policy.profile(&view.user);
@@ -63,7 +63,7 @@ impl Forecast {
 }
 
 pub fn remedy(
-    view: &StandpointView,
+    view: &PrincipalView,
     forecast: &Forecast,
     name: &str,
     outcome: &RoleDecision,
@@ -83,7 +83,7 @@ pub fn remedy(
 }
 
 fn more_trust(
-    view: &StandpointView,
+    view: &PrincipalView,
     logins: Option<usize>,
     outcome: &RoleDecision,
 ) -> Option<String> {
@@ -93,12 +93,12 @@ fn more_trust(
     let admits = |trust: Opinion| outcome.routes.iter().any(|route| route.admits(trust));
     let daily = |logins| format!("about {}", counted(logins, "more daily login"));
     let earned = logins.filter(|logins| *logins > 0).map(daily);
-    Some(match (&found.footing, earned) {
-        (Footing::Suspect(_), Some(earned)) => {
+    Some(match (found.familiarity(), earned) {
+        (Familiarity::Suspect(_), Some(earned)) => {
             format!("{}; then {earned}", how_to_lift_suspicion(view))
         }
-        (Footing::Suspect(_), None) => how_to_lift_suspicion(view),
-        (Footing::Unfamiliar, earned) if admits(found.standing) => match earned {
+        (Familiarity::Suspect(_), None) => how_to_lift_suspicion(view),
+        (Familiarity::Unfamiliar, earned) if admits(found.standing) => match earned {
             Some(earned) if view.facts.place != Place::Unknown => {
                 format!("log in from a familiar origin, or {earned} from this one")
             }
@@ -113,10 +113,10 @@ fn more_trust(
 }
 
 /// The way out of a suspect session.
-pub fn how_to_lift_suspicion(view: &StandpointView) -> String {
+pub fn how_to_lift_suspicion(view: &PrincipalView) -> String {
     let on_peer = matches!(
-        view.assessment.footing,
-        Footing::Suspect(Cause::OnPeer { .. })
+        view.assessment.familiarity(),
+        Familiarity::Suspect(Cause::OnPeer { .. })
     );
     if on_peer || view.account.suspicion().is_some() {
         format!(

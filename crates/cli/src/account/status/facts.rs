@@ -3,17 +3,19 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use tarbac_api::{Basis, StandpointView};
+use tarbac_api::{Basis, PrincipalView};
 use tarbac_host::identity::group_name;
 use tarbac_host::process::Process;
 use tarbac_model::trust::{OriginRecord, Profile};
-use tarbac_model::{Decision, Mode, Origin, RoleDecision, Status, reason};
+use tarbac_model::{Decision, Mode, Opinion, Origin, RoleDecision, Status, reason};
 
 use super::advice::{self, Forecast};
 
 pub struct Facts<'a> {
-    pub view: &'a StandpointView,
+    pub view: &'a PrincipalView,
     pub profile: Profile<'a>,
+    /// As it is now. A supposed login's trust has what that login would earn as well.
+    pub standing: Opinion,
     pub decision: Decision,
     pub roles: BTreeMap<String, RoleFacts>,
     /// The last used first.
@@ -39,7 +41,7 @@ pub struct OriginFacts<'a> {
 }
 
 impl<'a> Facts<'a> {
-    pub fn of(view: &'a StandpointView) -> Self {
+    pub fn of(view: &'a PrincipalView) -> Self {
         let (profile, decision) = (view.policy.profile(&view.user), view.decide());
         let forecast = Forecast::of(view, &decision);
         let role = |(name, outcome): (&String, &RoleDecision)| {
@@ -59,6 +61,7 @@ impl<'a> Facts<'a> {
         Self {
             roles: decision.roles.iter().map(role).collect(),
             origins: origins(view, &profile),
+            standing: view.account.standing(view.now, &profile),
             view,
             profile,
             decision,
@@ -68,7 +71,7 @@ impl<'a> Facts<'a> {
     }
 }
 
-fn why(view: &StandpointView, name: &str, outcome: &RoleDecision) -> String {
+fn why(view: &PrincipalView, name: &str, outcome: &RoleDecision) -> String {
     let admitting = (outcome.routes.iter()).filter(|route| route.admits(view.assessment.trust));
     let plainest = admitting.min_by_key(|r| (r.delegator.is_some(), r.senior.is_some()));
     let (trust, found) = (view.assessment.trust, reason::figure(view.assessment.trust));
@@ -98,7 +101,7 @@ fn why(view: &StandpointView, name: &str, outcome: &RoleDecision) -> String {
     }
 }
 
-fn origins<'a>(view: &'a StandpointView, profile: &Profile) -> Vec<OriginFacts<'a>> {
+fn origins<'a>(view: &'a PrincipalView, profile: &Profile) -> Vec<OriginFacts<'a>> {
     let needed = profile.settings.familiar_after_days;
     let origin = |(origin, record): (&Origin, &'a OriginRecord)| {
         // The policy may list a single address of an origin.
@@ -124,7 +127,7 @@ fn origins<'a>(view: &'a StandpointView, profile: &Profile) -> Vec<OriginFacts<'
 
 /// Groups are given at login, and trust may have moved since.
 fn groups_out_of_step(
-    view: &StandpointView,
+    view: &PrincipalView,
     decision: &Decision,
 ) -> (BTreeSet<String>, BTreeSet<String>) {
     let matters =

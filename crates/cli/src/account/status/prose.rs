@@ -3,8 +3,8 @@
 use std::io;
 
 use tarbac_api::Basis;
-use tarbac_model::reason::{cause, figure, footing};
-use tarbac_model::trust::Footing;
+use tarbac_model::reason::{self, cause, figure};
+use tarbac_model::trust::Familiarity;
 use tarbac_model::{Mode, Opinion};
 
 use super::advice::how_to_lift_suspicion;
@@ -24,7 +24,7 @@ pub fn write(page: &mut Page, facts: &Facts) -> io::Result<()> {
         page.line(format!("! {alert}"))?;
     }
     let sections = [
-        ("Standing", found.standing, standing(facts)),
+        ("Standing", facts.standing, standing(facts)),
         ("Trust", found.trust, session(facts)),
     ];
     for (title, opinion, lines) in sections {
@@ -125,17 +125,29 @@ fn session(facts: &Facts) -> Vec<String> {
         (_, Some(s)) => format!("the newest session, {login} at {}", minute(s.started)),
     };
     let share = figure(found.circumstances);
-    let why = match &found.footing {
-        Footing::Familiar => format!("{} is familiar: the standing counts in full", found.origin),
-        Footing::TwoMethods => "two methods were used: the standing counts in full".into(),
-        Footing::Suspect(why) => format!("{share} of the standing, as suspect: {}", cause(why)),
-        Footing::Unfamiliar => {
+    let why = match found.familiarity() {
+        Familiarity::Familiar => {
+            format!("{} is familiar: the standing counts in full", found.origin)
+        }
+        Familiarity::TwoMethods => "two methods were used: the standing counts in full".into(),
+        Familiarity::Suspect(why) => format!("{share} of the standing, as suspect: {}", cause(why)),
+        Familiarity::Unfamiliar => {
             let mut apart_from_misuse = found.clone();
             apart_from_misuse.after_misuse = false;
-            format!("{share} of the standing: {}", footing(&apart_from_misuse))
+            format!(
+                "{share} of the standing: {}",
+                reason::trust(&apart_from_misuse)
+            )
         }
     };
-    vec![which, why]
+    let mut lines = vec![which, why];
+    if figure(found.standing) != figure(facts.standing) {
+        let raised = figure(found.standing);
+        lines.push(format!(
+            "that login would itself raise the standing to {raised}"
+        ));
+    }
+    lines
 }
 
 fn roles(facts: &Facts) -> Vec<Vec<String>> {

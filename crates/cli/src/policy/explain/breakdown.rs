@@ -3,7 +3,7 @@
 use serde::Serialize;
 use tarbac_analysis::words;
 use tarbac_api::Basis;
-use tarbac_model::trust::{Assessment, Evidence, Footing};
+use tarbac_model::trust::{Assessment, Evidence, Familiarity};
 use tarbac_model::{Opinion, reason};
 
 #[derive(Serialize)]
@@ -35,11 +35,11 @@ impl TrustBreakdown {
             Basis::NewestSession => "their newest session",
             Basis::SupposedLogin => "a new login",
         };
-        let footing = match &self.assessment.footing {
-            Footing::Familiar => "a familiar origin".into(),
-            Footing::TwoMethods => "two methods of authentication".into(),
-            Footing::Unfamiliar => "not a familiar origin".into(),
-            Footing::Suspect(cause) => format!("suspect: {}", reason::cause(cause)),
+        let footing = match self.assessment.familiarity() {
+            Familiarity::Familiar => "a familiar origin".into(),
+            Familiarity::TwoMethods => "two methods of authentication".into(),
+            Familiarity::Unfamiliar => "not a familiar origin".into(),
+            Familiarity::Suspect(cause) => format!("suspect: {}", reason::cause(cause)),
         };
         let vouch = (self.vouched_by.as_ref()).map(|by| format!(", and a vouch by {by}"));
         let mut lines = vec![

@@ -3,9 +3,9 @@
 use std::io::Write;
 
 use tarbac_analysis::{Step, words};
-use tarbac_api::{StandpointQuery, StandpointView};
+use tarbac_api::{PrincipalQuery, PrincipalView};
 use tarbac_host::Paths;
-use tarbac_model::trust::{Event, Fact, Footing, Login};
+use tarbac_model::trust::{Event, Fact, Familiarity, Login};
 use tarbac_model::{DAY, Opinion, Origin};
 
 use super::args::Args;
@@ -17,13 +17,13 @@ use crate::output::Outcome;
 const FORECAST_DAYS: i64 = 365;
 
 pub fn run(args: &Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
-    let query = StandpointQuery {
+    let query = PrincipalQuery {
         user: Some(args.user.clone()),
         place: args.from,
         method: args.method,
         service: None,
     };
-    let view = tarbac_api::standpoint(&Paths::system(), query)?;
+    let view = tarbac_api::principal(&Paths::system(), query)?;
     let mut report = Report::new(&view.policy, view.question(), args.permission());
     if let Some(access) = &mut report.access {
         access.exempt = view.exempt;
@@ -63,18 +63,18 @@ fn goal(report: &Report) -> Option<Opinion> {
     goals.min_by(|a, b| a.t().total_cmp(&b.t()))
 }
 
-fn advice(view: &StandpointView, goal: Option<Opinion>) -> Vec<String> {
+fn advice(view: &PrincipalView, goal: Option<Opinion>) -> Vec<String> {
     let (user, assessment) = (&view.user, &view.assessment);
     let mut advice = Vec::new();
-    match (&assessment.footing, assessment.origin) {
-        (Footing::Suspect(_), _) => {
+    match (assessment.familiarity(), assessment.origin) {
+        (Familiarity::Suspect(_), _) => {
             return vec![format!(
                 "a new login with a key; or one with a password, once that is changed \
                  from a trusted session or an admin has run: tarbac trust clear {user}"
             )];
         }
-        (Footing::Unfamiliar, Origin::Unknown) => advice.push("a login from a familiar origin".into()),
-        (Footing::Unfamiliar, origin) => advice.push(format!(
+        (Familiarity::Unfamiliar, Origin::Unknown) => advice.push("a login from a familiar origin".into()),
+        (Familiarity::Unfamiliar, origin) => advice.push(format!(
             "a login from a familiar origin; {origin} becomes one after clean logins on {} separate days",
             view.policy.trust.familiar_after_days
         )),
@@ -93,7 +93,7 @@ fn advice(view: &StandpointView, goal: Option<Opinion>) -> Vec<String> {
         );
         if goal.exceeds(assessment.standing) {
             advice.push(format!(
-                "a colleague's vouch, or an admin's word: tarbac trust vouch|set {user}"
+                "a colleague's vouch, or an admin: tarbac trust vouch|set {user}"
             ));
         }
     }
@@ -101,7 +101,7 @@ fn advice(view: &StandpointView, goal: Option<Opinion>) -> Vec<String> {
 }
 
 /// Runs the fold ahead on a copy of the account.
-fn days_until(view: &StandpointView, goal: Opinion) -> Option<i64> {
+fn days_until(view: &PrincipalView, goal: Opinion) -> Option<i64> {
     let (mut account, profile) = (view.account.clone(), view.policy.profile(&view.user));
     let login = Login::new(view.facts.place, view.facts.method, "");
     (1..=FORECAST_DAYS).find(|day| {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use tarbac_model::trust::Footing;
+use tarbac_model::trust::Familiarity;
 use tarbac_model::{Opinion, Place, Policy, Status, reason};
 
 use super::judge::{JudgedLogin, is_gated};
@@ -52,11 +52,11 @@ impl Findings {
                 logins: 0,
                 restricted: 0,
                 has_roles: !login.decision.roles.is_empty(),
-                standing: login.assessment.standing,
+                standing: login.found.standing,
                 losses: BTreeMap::new(),
             });
         user.logins += 1;
-        user.standing = login.assessment.standing;
+        user.standing = login.found.standing;
         let withheld: Vec<String> = login.decision.withheld().map(str::to_owned).collect();
         let restricted = !withheld.is_empty() || login.turned_away;
         user.restricted += u64::from(restricted);
@@ -79,11 +79,11 @@ impl Findings {
 fn restriction(login: &JudgedLogin) -> Restriction {
     let for_trust =
         (login.decision.roles.values()).any(|role| role.status == Status::OutsideInterval);
-    match login.assessment.footing {
-        Footing::Suspect(_) => Restriction::Suspect,
+    match login.assessment.familiarity() {
+        Familiarity::Suspect(_) => Restriction::Suspect,
         _ if !for_trust => Restriction::Rule,
         _ if login.assessment.after_misuse => Restriction::Misuse,
-        Footing::Unfamiliar if !standing_falls_short(login) => Restriction::Unfamiliar,
+        Familiarity::Unfamiliar if !standing_falls_short(login) => Restriction::Unfamiliar,
         _ => Restriction::Standing,
     }
 }
@@ -138,7 +138,7 @@ pub fn refused(policy: &Policy, login: &JudgedLogin) -> Vec<String> {
 fn why(policy: &Policy, login: &JudgedLogin) -> String {
     let mut assessment = login.assessment.clone();
     if restriction(login) == Restriction::Standing {
-        assessment.footing = Footing::Familiar;
+        assessment.footing = Familiarity::Familiar;
     }
     let (decision, assessment) = (&login.decision, &assessment);
     let first_withheld = decision.withheld().next();
@@ -147,6 +147,6 @@ fn why(policy: &Policy, login: &JudgedLogin) -> String {
         None if login.turned_away => {
             reason::refusal(policy, decision, assessment, login.service, "login")
         }
-        None => reason::footing(assessment),
+        None => reason::trust(assessment),
     }
 }

@@ -15,6 +15,9 @@ pub struct JudgedLogin<'a> {
     pub place: Place,
     pub method: Method,
     pub service: &'a str,
+    /// As the login found the account.
+    pub found: Assessment,
+    /// With what the login earns: its roles go by this.
     pub assessment: Assessment,
     pub decision: Decision,
     /// The login's own service is gated, and no active role permits it.
@@ -55,7 +58,8 @@ impl<'a> Judge<'a> {
         else {
             return None;
         };
-        let assessment = entry?.assessment?;
+        let entry = entry?;
+        let (found, assessment) = entry.assessment.zip(entry.session)?;
         let circumstances = Circumstances {
             time: local_time(time, &self.zone),
             place: Some(place),
@@ -85,6 +89,7 @@ impl<'a> Judge<'a> {
             place,
             method,
             service,
+            found,
             assessment,
             decision,
             turned_away,

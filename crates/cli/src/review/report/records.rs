@@ -63,7 +63,7 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
     let (mut account, events) = tarbac_api::past(state, who)?;
     for event in &events {
         let (time, before) = (event.time, account.standing(event.time, &profile));
-        let found = account.apply_and_assess(event, &profile);
+        let found = (account.apply_and_evaluate(event, &profile)).map(|login| login.session);
         let at = |place, trust| EventContext {
             user,
             time,

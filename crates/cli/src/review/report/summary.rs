@@ -119,7 +119,7 @@ impl Summary {
             suspect: found.is_suspect(),
         });
         if found.is_suspect() {
-            (self.suspect).add(at, method.name(), || reason::footing(found));
+            (self.suspect).add(at, method.name(), || reason::trust(found));
         }
     }
 

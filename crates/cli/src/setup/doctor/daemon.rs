@@ -64,18 +64,30 @@ pub(super) fn clock(paths: &Paths, found: &mut Diagnosis) {
 }
 
 fn backlog(paths: &Paths, restart: &str, found: &mut Diagnosis) -> anyhow::Result<()> {
-    let (horizon, mut overdue) = (Timestamp::now().as_second() - OVERDUE, 0);
+    let (horizon, mut overdue, mut newer) = (Timestamp::now().as_second() - OVERDUE, 0, 0);
     for spool in paths.spools() {
         for shard in Queue::Accounts
             .shards(&spool)
-            .chain(Queue::Sources.shards(&spool))
+            .chain(Queue::Origins.shards(&spool))
         {
             let notes = spool::notes_in(&shard)?;
+            let is_newer = |note: &&spool::Note| {
+                let read = note.read::<spool::AccountEvent>();
+                read.is_err_and(|cause| cause.is_newer_format())
+            };
+            newer += notes.iter().filter(is_newer).count();
             let times = notes.iter().filter_map(spool::Note::written);
             overdue += times.filter(|time| *time < horizon).count();
         }
     }
-    if overdue > 0 {
+    if newer > 0 {
+        let message = format!(
+            "events that only a newer release can read: {newer}. They wait in the spool, and this \
+             release refuses their accounts at every gate"
+        );
+        let fix = format!("install the newer release in full; {restart}");
+        found.finding("newer-events", message, fix);
+    } else if overdue > 0 {
         let message = format!(
             "events that have waited for the daemon for over {} minutes: {overdue}. They count, \
              but slow logins down",

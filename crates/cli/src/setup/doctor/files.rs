@@ -29,7 +29,7 @@ pub(super) fn check(paths: &Paths, found: &mut Diagnosis) {
     }
     let mut private = Vec::from(paths.spools());
     private.extend([paths.database(), paths.compiled_policy()]);
-    private.extend([paths.account_snapshots(), paths.source_snapshots()]);
+    private.extend([paths.account_snapshots(), paths.origin_snapshots()]);
     private.extend([paths.sessions(), paths.sessions_by_user()]);
     for path in private {
         check_root_only(&path, true, found);

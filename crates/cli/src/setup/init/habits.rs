@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use tarbac_history::{History, Kind, Options, host_sources};
 use tarbac_host::Identity;
-use tarbac_model::trust::{Footing, Ledger};
+use tarbac_model::trust::{Familiarity, Ledger};
 use tarbac_model::{DAY, Opinion, Origin, Policy, Time};
 
 /// The span over which the trust of past logins is summed up.
@@ -72,7 +72,9 @@ pub fn of_host(now: Time) -> anyhow::Result<Habits> {
             if !login.is_suspect() {
                 *habit.logins.entry(login.origin).or_default() += 1;
             }
-            if login.footing == Footing::Familiar && record.time > now - RECENT_DAYS * DAY {
+            if *login.familiarity() == Familiarity::Familiar
+                && record.time > now - RECENT_DAYS * DAY
+            {
                 let least = habit.least_recent_trust.get_or_insert(1.0);
                 *least = least.min(login.trust.t());
             }

@@ -1,6 +1,6 @@
 use std::fs;
 
-use tarbac_host::spool::SourceEvent;
+use tarbac_host::spool::OriginEvent;
 use tarbac_model::Place;
 use tempfile::TempDir;
 
@@ -23,7 +23,7 @@ fn next_notes(shards: &mut Shards) -> Vec<Note> {
 }
 
 fn shard_of_origins(paths: &Paths, number: usize) -> PathBuf {
-    (Queue::Sources.shards(&paths.spools()[0]).nth(number)).unwrap()
+    (Queue::Origins.shards(&paths.spools()[0]).nth(number)).unwrap()
 }
 
 /// A brief note has its time in its id, and this one's is in 1970.
@@ -39,7 +39,7 @@ fn a_flood_lasts_only_while_failures_pour_in() {
     let mut is_flooded_after = |failures: usize| {
         for number in 0..failures {
             let origin = Place::from_remote_host(&format!("10.0.{number}.1")).origin();
-            spool::report_source(&paths, SourceEvent(origin, 0, 0, false)).unwrap();
+            spool::report_origin(&paths, OriginEvent(origin, 0, 0, false)).unwrap();
         }
         next_notes(&mut shards);
         shards.is_flooded()

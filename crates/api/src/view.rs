@@ -8,7 +8,7 @@ use tarbac_model::{Method, Network, Place};
 use crate::asker::Asker;
 use crate::{Basis, PrincipalQuery, PrincipalView, Response, history};
 
-pub fn view(asker: &Asker, query: &PrincipalQuery) -> Result<Response> {
+pub fn principal(asker: &Asker, query: &PrincipalQuery) -> Result<Response> {
     let state = asker.state;
     let who = asker.subject(query.user.as_deref())?;
     let open = if who.uid == asker.who.uid {
