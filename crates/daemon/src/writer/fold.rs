@@ -54,7 +54,7 @@ impl Fold {
                 fold.removed_from.insert(shard);
             }
         }
-        for directory in unreadable::directories(paths) {
+        for directory in paths.unreadable() {
             for note in spool::notes_in(&directory).unwrap_or_default() {
                 gone.remove(&note.id);
             }
