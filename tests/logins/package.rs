@@ -1,11 +1,10 @@
 //! The Debian package, and `make install` from a clone. Both reuse the build under test.
 
-use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
-use std::{env, io, path};
 
-use tarbac_testbed::{Builder, Host, Output, SHARED};
+use tarbac_testbed::{Builder, Host, Output, SHARED, skip};
 
 use crate::{ELSEWHERE, HOME, MODULE, POLICY, USERS};
 
@@ -22,9 +21,15 @@ if [ -e .git ]; then git clone --quiet --bare --depth 1 "file://$PWD" "$1/tarbac
 "#;
 const PAM_FILES: &str = "find /etc/pam.d /var/lib/pam -type f | sort | xargs sha256sum";
 
-fn stock(builder: Builder) -> Option<Host> {
+/// What each host here sees at [`SHARED`].
+pub fn shared_directory() -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join("package")
+}
+
+/// A host without tarbac, with today's package in `inputs` under [`SHARED`].
+pub fn stock(builder: Builder) -> Option<Host> {
     static PREPARED: OnceLock<()> = OnceLock::new();
-    let shared = path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("package");
+    let shared = shared_directory();
     let inputs = shared.join("inputs");
     std::fs::create_dir_all(&shared).unwrap();
     let host = builder
@@ -125,9 +130,8 @@ fn without_systemd_an_upgrade_restarts_the_detached_daemon() {
 
 #[test]
 fn a_clone_installs_with_make_and_uninstalls_without_a_trace_in_usr() {
-    if !path::Path::new(".git").exists() {
-        let _ = writeln!(io::stderr(), "SKIPPED the install from a clone: no .git");
-        return;
+    if !Path::new(".git").exists() {
+        return skip("there is no .git to clone");
     }
     let Some(host) = stock(Host::builder()) else {
         return;

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use serde_json::Value;
-use tarbac_testbed::{Host, Session, Ssh, password_of};
+use tarbac_testbed::{Host, Session, Ssh, password_of, skip};
 
 /// Everyone is an operator from 0.5, which a trusted user reaches from anywhere, and a keeper from
 /// 0.8, which takes a familiar origin as well.
@@ -48,7 +48,11 @@ chmod 755 /usr/local/bin/as-job"#;
 fn host() -> Option<&'static Host> {
     static HOST: OnceLock<Option<Host>> = OnceLock::new();
     let boot = || Host::builder().prepare(PREPARE).policy(POLICY).boot();
-    HOST.get_or_init(boot).as_ref()
+    let host = HOST.get_or_init(boot).as_ref();
+    if host.is_none() {
+        skip("there is no container engine for the shared host");
+    }
+    host
 }
 
 /// An account with a /16 to itself, of which `home` and `office` are familiar.

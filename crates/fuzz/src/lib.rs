@@ -24,7 +24,10 @@ fn setting(name: &str) -> Option<u64> {
 
 /// `usual` times `TARBAC_FUZZ_FACTOR`, or else `TARBAC_FUZZ_ROUNDS`.
 pub fn rounds(usual: u64) -> u64 {
-    setting("TARBAC_FUZZ_ROUNDS").unwrap_or(usual * setting("TARBAC_FUZZ_FACTOR").unwrap_or(1))
+    let factor = setting("TARBAC_FUZZ_FACTOR").unwrap_or(1);
+    let rounds = setting("TARBAC_FUZZ_ROUNDS").unwrap_or(usual * factor);
+    assert!(rounds > 0, "a test of no rounds would pass untried");
+    rounds
 }
 
 /// Seeded with `TARBAC_FUZZ_SEED`, if that is set.

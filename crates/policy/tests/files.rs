@@ -23,6 +23,7 @@ impl Tree {
         tree
     }
 
+    /// On `None` the test has passed through sudo.
     fn owned_by_root() -> Option<Self> {
         let tree = Self::new("", &[("a.toml", "[roles.a]")]);
         if fs::metadata(tree.main()).unwrap().uid() != 0 {
@@ -32,9 +33,8 @@ impl Tree {
                     .message
                     .contains("not by root")
             );
-            eprintln!("the rest is skipped: it takes root to make root's files");
-            return None;
         }
+        tarbac_testbed::root_or_rerun()?;
         assert_eq!(load_trusted(&tree.main()).unwrap().roles.len(), 1);
         Some(tree)
     }

@@ -1,13 +1,12 @@
 //! Booting a host: from the image to a running, enabled tarbac.
 
-use std::io::{self, Write};
+use std::env;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
-use std::{env, thread};
 
 use crate::container::{Container, PRODUCT};
 use crate::engine::Engine;
-use crate::{Debian, Host, image, password_of, product, quote};
+use crate::{Debian, Host, image, password_of, product, quote, skip};
 
 const AWAIT_SYSTEMD: &str = "until [ -S /run/systemd/private ]; do sleep 0.02; done
     systemctl is-system-running --wait >/dev/null || true";
@@ -103,9 +102,7 @@ impl Builder {
         if self.red_hat_style || is_red_hat_style_selected() {
             self.scripts.push(RED_HAT_STYLE.into());
         }
-        let engine = Engine::find()
-            .inspect_err(|reason| report_skip(reason))
-            .ok()?;
+        let engine = Engine::find().inspect_err(|reason| skip(reason)).ok()?;
         let debian = self.debian.unwrap_or_else(Debian::selected);
         let image = image::ensure(engine, debian)
             .unwrap_or_else(|error| panic!("cannot build the Debian image: {error}"));
@@ -114,7 +111,7 @@ impl Builder {
         } else {
             ("exec /sbin/init", AWAIT_SYSTEMD)
         };
-        let tree = product::tree();
+        let tree = product::install_tree();
         let _unchanged = product::hold().expect("the target directory is writable");
         let container = Container::run(engine, image, tree, self.shared.as_deref(), init);
         let host = Host {
@@ -160,18 +157,6 @@ fn is_red_hat_style_selected() -> bool {
         Ok("debian" | "") | Err(_) => false,
         Ok(other) => panic!("TARBAC_TEST_STACK must be debian or red-hat, not {other:?}"),
     }
-}
-
-fn report_skip(reason: &str) {
-    let in_ci = env::var("CI").is_ok_and(|value| value == "true");
-    assert!(!in_ci, "container tests do not skip in CI: {reason}");
-    // Not eprintln!, which the test runner hides for a test that passes.
-    let test = thread::current();
-    let _ = writeln!(
-        io::stderr(),
-        "SKIPPED {}: {reason}",
-        test.name().unwrap_or("test")
-    );
 }
 
 pub(crate) fn add_user_script(name: &str) -> String {

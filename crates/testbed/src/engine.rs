@@ -52,11 +52,14 @@ impl Engine {
     }
 }
 
+pub(crate) fn is_root() -> bool {
+    use std::os::unix::fs::MetadataExt;
+    std::fs::metadata("/proc/self").is_ok_and(|own| own.uid() == 0)
+}
+
 /// The words that make a command run as root.
 pub(crate) fn become_root() -> &'static [&'static str] {
-    use std::os::unix::fs::MetadataExt;
-    let is_root = std::fs::metadata("/proc/self").is_ok_and(|own| own.uid() == 0);
-    if is_root { &[] } else { &["sudo", "-n"] }
+    if is_root() { &[] } else { &["sudo", "-n"] }
 }
 
 pub(crate) fn command(words: &[&str]) -> Command {

@@ -18,7 +18,7 @@ pub(crate) fn target_dir() -> PathBuf {
 }
 
 /// `TARBAC_TEST_STAGE`, or else this source tree's product, brought up to date once per process.
-pub(crate) fn tree() -> &'static Path {
+pub fn install_tree() -> &'static Path {
     static TREE: OnceLock<Result<PathBuf, String>> = OnceLock::new();
     let found = TREE.get_or_init(|| {
         let tree = match env::var_os("TARBAC_TEST_STAGE") {

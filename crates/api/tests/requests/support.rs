@@ -1,6 +1,5 @@
 //! A host in a temporary directory. Its users are accounts that every Linux system has.
 
-use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 
@@ -43,12 +42,9 @@ pub fn identity(user: &str) -> Identity {
 }
 
 impl Host {
-    /// `None`, with a word about it, unless the tests run as root.
+    /// Only root can own a policy. On `None` the test has passed through sudo.
     pub fn with(roles: &str) -> Option<Self> {
-        if !nix::unistd::geteuid().is_root() {
-            let _ = writeln!(std::io::stderr(), "SKIPPED: only root can own a policy");
-            return None;
-        }
+        tarbac_testbed::root_or_rerun()?;
         let directory = tempfile::tempdir().unwrap();
         let paths = Paths::under(directory.path());
         tarbac_host::stored::replace(&paths.policy, format!("{HEAD}{roles}").as_bytes(), false)

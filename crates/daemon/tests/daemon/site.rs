@@ -79,14 +79,9 @@ impl Site {
         site
     }
 
-    /// Only a policy that root owns is used, so anyone else's test is skipped.
+    /// Only a policy that root owns is used. On `None` the test has passed through sudo.
     pub fn with_policy(policy: &str) -> Option<Self> {
-        if !geteuid().is_root() {
-            use std::io::Write;
-            let test = std::thread::current();
-            let _ = writeln!(std::io::stderr(), "SKIPPED {:?}: needs root", test.name());
-            return None;
-        }
+        tarbac_testbed::root_or_rerun()?;
         let site = Self::new();
         site.write("etc/tarbac/policy.toml", policy);
         Some(site)

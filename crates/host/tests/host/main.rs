@@ -10,9 +10,8 @@ mod sessions;
 mod sweep;
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
-use std::process::Command;
 
 use tarbac_host::{Identity, Paths};
 use tempfile::TempDir;
@@ -28,33 +27,9 @@ fn alice() -> Identity {
     Identity { name, uid, gid }
 }
 
-/// Runs the current test again through sudo, or says that it is skipped.
-fn rerun_as_root() {
-    let sudo = || Command::new("sudo");
-    let name = std::thread::current().name().unwrap().to_owned();
-    if sudo()
-        .args(["-n", "true"])
-        .output()
-        .is_ok_and(|out| out.status.success())
-    {
-        let program = std::env::current_exe().unwrap();
-        let rerun = sudo()
-            .arg("-n")
-            .arg(program)
-            .args(["--exact", &name])
-            .status();
-        assert!(rerun.unwrap().success());
-    } else {
-        let _ = writeln!(io::stderr(), "SKIPPED {name}: it needs root");
-    }
-}
-
-/// Only root's policy is ever compiled. For anyone else the test has run, or skipped, on `None`.
+/// Only root's policy is ever compiled. On `None` the test has passed through sudo.
 fn with_policy(text: &str) -> Option<(TempDir, Paths)> {
-    if !nix::unistd::geteuid().is_root() {
-        rerun_as_root();
-        return None;
-    }
+    tarbac_testbed::root_or_rerun()?;
     let (root, paths) = scratch();
     tarbac_host::stored::create_directory(paths.policy.parent().unwrap()).unwrap();
     let mut file = File::create(&paths.policy).unwrap();
