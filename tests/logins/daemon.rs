@@ -76,7 +76,7 @@ fn sudoers_refusals_count_once_across_restarts_and_forged_lines_count_for_nothin
 }
 
 #[test]
-fn row_27_refusals_count_once_while_the_journal_and_the_log_are_rotated() {
+fn refusals_count_once_while_the_journal_and_the_log_are_rotated() {
     let Some(host) = office() else { return };
     host.sudoers("alice ALL=(ALL) NOPASSWD: ALL, !/usr/bin/id");
     let rotations = [

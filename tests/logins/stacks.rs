@@ -109,7 +109,7 @@ fn debian_13(prepare: &str) -> Option<Host> {
 }
 
 #[test]
-fn debian_13_with_sudo() {
+fn roles_and_gates_work_on_debian_13_with_sudo() {
     let Some(host) = debian_13(":") else { return };
     host.root("ssh -V").says("OpenSSH_10");
     core_story(&host);
@@ -117,7 +117,7 @@ fn debian_13_with_sudo() {
 }
 
 #[test]
-fn debian_13_with_sudo_rs_and_its_su() {
+fn roles_and_gates_work_on_debian_13_with_sudo_rs_and_its_su() {
     let links = "ln -s /usr/bin/sudo-rs /usr/local/bin/sudo; install -m 4755 /usr/bin/su-rs /usr/local/bin/su";
     let Some(host) = debian_13(links) else { return };
     let versions = host.as_user("alice", "sudo --version; su --version");
@@ -129,7 +129,7 @@ fn debian_13_with_sudo_rs_and_its_su() {
 }
 
 #[test]
-fn a_red_hat_style_stack() {
+fn roles_and_gates_work_under_a_red_hat_style_stack() {
     let builder = Host::builder().users(USERS).red_hat_style();
     let Some(host) = builder.policy(POLICY).boot() else {
         return;

@@ -33,7 +33,7 @@ fn btmp_gives_wrong_passwords_at_login_and_reports_a_torn_end() {
 }
 
 #[test]
-fn row_30_wtmpdb_is_read_and_times_pass_2038() {
+fn wtmpdb_is_read_and_times_pass_2038() {
     let expected = [
         "login alice 192.0.2.7 unknown",
         "login bob local unknown",

@@ -19,7 +19,7 @@ fn parsed(uid_of: Option<UidOf>, message: &str, fields: Value) -> Vec<String> {
 }
 
 #[test]
-fn row_21_a_forged_line_earns_nothing() {
+fn a_forged_line_earns_nothing() {
     assert_eq!(parsed(None, ACCEPTED, json!({})), [LOGIN]);
     for forger in [
         json!({"_UID": "1000", "_COMM": "logger", "_EXE": "/usr/bin/logger"}),

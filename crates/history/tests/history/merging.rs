@@ -8,7 +8,7 @@ use crate::support::*;
 const CLOSED: &str = "pam_unix(sshd:session): session closed for user alice";
 
 #[test]
-fn row_11_one_attempt_counts_once_across_sources_in_any_order() {
+fn one_attempt_counts_once_across_sources_in_any_order() {
     let folded = format!("message repeated 2 times: [ {FAILED}]");
     let text = [(-40, FAILED), (-10, &*folded), (0, ACCEPTED), (60, CLOSED)];
     let text: String = text.map(|(at, message)| sshd(at, 7, message)).concat();
@@ -64,7 +64,7 @@ fn parallel_attempts_in_one_second_all_count_and_their_copies_do_not() {
 }
 
 #[test]
-fn row_26_a_steady_zone_offset_is_corrected_and_warned_of() {
+fn a_steady_zone_offset_is_corrected_and_warned_of() {
     let times = [0, 3600, 7200, 9000];
     let journal: String = (1..)
         .zip(times)
@@ -88,7 +88,7 @@ fn row_26_a_steady_zone_offset_is_corrected_and_warned_of() {
 }
 
 #[test]
-fn row_27_rotation_in_the_middle_of_an_attack_loses_and_repeats_nothing() {
+fn rotation_in_the_middle_of_an_attack_loses_and_repeats_nothing() {
     let mut lines: Vec<String> = (0..6).map(|at| sshd(at, 7, FAILED)).collect();
     lines.push(sshd(5, 7, ACCEPTED));
     for cut in 1..lines.len() {
@@ -106,7 +106,7 @@ fn row_27_rotation_in_the_middle_of_an_attack_loses_and_repeats_nothing() {
 }
 
 #[test]
-fn row_28_a_hosts_files_are_found_and_used_only_before_its_journal() {
+fn a_hosts_files_are_found_and_used_only_before_its_journal() {
     let root = tempfile::tempdir().unwrap();
     assert_eq!(file_sources(root.path(), None), []);
     let log = sshd(-500, 7, FAILED) + &sshd(500, 8, ACCEPTED);

@@ -29,7 +29,7 @@ const FAILURE: &str = "authentication failure";
 const SUDO_RAN: &str = "sudo:    alice : TTY=pts/0 ; PWD=/ ; USER=root ; COMMAND=/bin/id";
 
 #[test]
-fn row_11_one_wrong_password_counts_once_across_lines() {
+fn one_wrong_password_counts_once_across_lines() {
     let lines = [
         &*pam("sshd[7]", "unix", FAILURE, "", "alice"),
         &format!("sshd[7]: {FAILED}"),
@@ -40,7 +40,7 @@ fn row_11_one_wrong_password_counts_once_across_lines() {
 }
 
 #[test]
-fn row_12_a_pam_unix_failure_before_a_pam_sss_success_is_nothing() {
+fn a_pam_unix_failure_before_a_pam_sss_success_is_nothing() {
     for (tag, ruser, last, expected) in [
         (
             "sshd[7]",
@@ -75,7 +75,7 @@ fn two_modules_that_refuse_one_password_count_once() {
 }
 
 #[test]
-fn row_13_rejected_keys_and_the_none_method_are_nothing() {
+fn rejected_keys_and_the_none_method_are_nothing() {
     let lines = [
         "sshd[7]: Failed none for invalid user x from 192.0.2.7 port 4000 ssh2",
         "sshd[7]: Failed publickey for alice from 192.0.2.7 port 4000 ssh2: RSA SHA256:a",
@@ -85,7 +85,7 @@ fn row_13_rejected_keys_and_the_none_method_are_nothing() {
 }
 
 #[test]
-fn row_20_a_name_cannot_choose_the_address_or_the_verdict() {
+fn a_name_cannot_choose_the_address_or_the_verdict() {
     let name = "x from 198.51.100.1 port 1 ssh2";
     let lines = [
         &*format!("sshd[7]: Failed password for invalid user {name} from 192.0.2.7 port 4000 ssh2"),
@@ -101,14 +101,14 @@ fn row_20_a_name_cannot_choose_the_address_or_the_verdict() {
 }
 
 #[test]
-fn row_22_every_name_of_sshd_is_read() {
+fn every_name_of_sshd_is_read() {
     for program in ["sshd", "sshd-session", "sshd-auth", "/usr/sbin/sshd"] {
         assert_eq!(meaning(&[&format!("{program}[7]: {ACCEPTED}")]), [LOGIN]);
     }
 }
 
 #[test]
-fn row_23_auth_lines_in_no_known_form_are_reported() {
+fn auth_lines_in_no_known_form_are_reported() {
     let log = line(0, &format!("secure-shell[7]: {ACCEPTED}"))
         + &sshd(1, 7, "Welcomed alice")
         + &sshd(2, 7, "Failed password for alice from 192.0")
@@ -127,7 +127,7 @@ fn row_23_auth_lines_in_no_known_form_are_reported() {
 }
 
 #[test]
-fn row_29_repeated_messages_are_unfolded_up_to_a_cap() {
+fn repeated_messages_are_unfolded_up_to_a_cap() {
     let folded = format!("sshd[7]: message repeated 2 times: [ {FAILED}]");
     assert_eq!(meaning(&[&folded]), [WRONG; 2]);
     let failed = format!("sshd[7]: {FAILED}");

@@ -74,7 +74,7 @@ fn a_briefly_wrong_clock_adds_no_year() {
 }
 
 #[test]
-fn row_25_lines_ahead_of_the_clock_keep_their_year_and_are_warned_of() {
+fn lines_ahead_of_the_clock_keep_their_year_and_are_warned_of() {
     assert_eq!(
         dates(&[("log", "2024-03-02", &["Mar  3"])], None),
         ["2024-03-03"]
