@@ -37,6 +37,7 @@ mod ssh;
 mod stacks;
 mod su;
 mod sudo;
+mod upgrade;
 mod when;
 
 use tarbac_testbed::Host;
