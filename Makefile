@@ -46,7 +46,8 @@ define newline
 
 endef
 
-.PHONY: all install install-files uninstall deb stage test demo evaluate bench login-order fuzz test-matrix test-fleet bench-fleet clean
+.PHONY: all install install-files uninstall deb stage test demo evaluate bench fuzz fuzz-guided fuzz-check \
+	test-release test-matrix test-fleet bench-fleet clean
 
 all:
 	@scripts/install-deps.sh build
@@ -94,11 +95,38 @@ stage:
 
 # One selection of targets for staging and testing, or cargo would compile each crate twice.
 # Container tests mostly wait, so more run at once than there are cores.
+# The released packages are built beforehand, so as not to slow the other tests. A failure there is
+# for the upgrade tests to report.
 test:
 	scripts/install-deps.sh test
 	$(MAKE) stage STAGED="--workspace --all-targets"
+	-scripts/build-released.sh
 	TARBAC_TEST_STAGE="$(abspath $(TARGET))/stage" RUST_TEST_THREADS=$${RUST_TEST_THREADS:-4} \
 		scripts/with-sudo.sh $(CARGO) test --workspace --no-fail-fast
+
+# The login tests that also run against the release build.
+RELEASE_TESTS = \
+	ssh::a_trusted_user_gets_the_group_and_sudo_by_every_method \
+	ssh::a_guessed_password_is_worth_a_shell_but_not_sudo \
+	sudo::nopasswd_does_not_skip_the_gate \
+	su::a_trusted_user_may_su_to_the_permitted_account_only \
+	activation::a_manual_role_and_its_eligible_juniors_last_as_long_as_the_activated_shell \
+	faults::damaged_records_grant_nothing_and_are_rebuilt \
+	footprint::the_module_loads_no_library_but_libc_libm_libgcc_and_libpam \
+	footprint::the_module_exports_its_six_hooks_and_nothing_else \
+	the_programs_and_the_module_are_stripped
+RUN_RELEASE_TESTS = $(CARGO) test --workspace --test logins --test release --no-fail-fast -- \
+	--include-ignored --exact $(RELEASE_TESTS)
+
+# The names are counted first, since the test runner passes over one that matches no test.
+test-release:
+	scripts/install-deps.sh test
+	@test "$$($(RUN_RELEASE_TESTS) --list | grep -c ': test$$')" = $(words $(RELEASE_TESTS)) || \
+		{ echo "Not every name in RELEASE_TESTS is a test." >&2; exit 2; }
+	$(CARGO) build --release $(PRODUCT)
+	$(MAKE) -s install-files PROFILE=release DESTDIR="$(abspath $(TARGET))/stage-release"
+	TARBAC_TEST_STAGE="$(abspath $(TARGET))/stage-release" RUST_TEST_THREADS=$${RUST_TEST_THREADS:-4} \
+		scripts/with-sudo.sh $(RUN_RELEASE_TESTS)
 
 # The login tests on Debian 13, and under stacks of Red Hat's shape. Those that are about
 # Debian's own PAM files are left out of the latter.
@@ -115,6 +143,20 @@ LOGIN_TESTS = scripts/with-sudo.sh env TARBAC_TEST_STAGE="$(abspath $(TARGET))/s
 fuzz:
 	@scripts/install-deps.sh build
 	TARBAC_FUZZ_FACTOR=100 TARBAC_FUZZ_SEED=$(or $(SEED),1) $(CARGO) test --workspace mutat
+
+# Coverage-guided: each of TARGETS, or every target in fuzz/, for SECONDS.
+fuzz-guided: fuzz/Cargo.lock
+	@scripts/install-deps.sh fuzz
+	scripts/fuzz.sh $(or $(SECONDS),60) $(TARGETS)
+
+# That the fuzz targets still compile. It needs neither cargo-fuzz nor libFuzzer.
+fuzz-check: fuzz/Cargo.lock
+	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
+	$(CARGO) clippy --manifest-path fuzz/Cargo.toml --target-dir $(TARGET) --no-default-features -- -D warnings
+
+# The fuzz targets get the versions that the product is built with.
+fuzz/Cargo.lock: Cargo.lock
+	cp $< $@
 
 # The tests take turns on one fleet. The second thread is for the one that needs none.
 test-fleet:
@@ -147,11 +189,6 @@ bench:
 	$(MAKE) -s install-files PROFILE=release DESTDIR="$(abspath $(TARGET))/stage-release"
 	TARBAC_TEST_STAGE="$(abspath $(TARGET))/stage-release" \
 		scripts/with-sudo.sh $(TARGET)/release/tarbac-bench $(PARTS)
-
-# Lists anew the functions that are linked side by side. It needs valgrind.
-login-order:
-	TARBAC_UNORDERED=1 CARGO_PROFILE_RELEASE_STRIP=false $(MAKE) -s bench PARTS=order >$(TARGET)/$@.txt
-	sed -n '/^# Made by/,$$p' $(TARGET)/$@.txt >$@.txt
 
 clean:
 	$(CARGO) clean

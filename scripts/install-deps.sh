@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs what is missing on Debian 12 or 13, and does nothing when nothing is.
 # Usage: install-deps.sh build|deb|test|lint     (each level includes the one before)
+#        install-deps.sh fuzz                    (build, and what cargo-fuzz needs)
 set -eu
 MINIMUM_RUST=1.89
 RUSTUP_TOOLCHAIN_NAME=stable
@@ -8,8 +9,8 @@ PATH=$PATH:$HOME/.cargo/bin:/usr/sbin
 
 level=${1:-test}
 case $level in
-build | deb | test | lint) ;;
-*) echo "usage: $0 build|deb|test|lint" >&2; exit 2 ;;
+build | deb | test | lint | fuzz) ;;
+*) echo "usage: $0 build|deb|test|lint|fuzz" >&2; exit 2 ;;
 esac
 
 has() { command -v "$1" >/dev/null; }
@@ -48,8 +49,12 @@ has make || packages="$packages make"
 [ -e /usr/include/stdio.h ] || packages="$packages libc6-dev"
 [ -e /usr/include/security/pam_appl.h ] || packages="$packages libpam0g-dev"
 [ -d /etc/ssl/certs ] || packages="$packages ca-certificates"
-[ "$level" = build ] || has dpkg-shlibdeps || packages="$packages dpkg-dev"
+case $level in
+deb | test | lint) has dpkg-shlibdeps || packages="$packages dpkg-dev" ;;
+fuzz) has c++ || packages="$packages g++" ;;
+esac
 if [ "$level" = test ] || [ "$level" = lint ]; then
+    has git || packages="$packages git"
     has mmdebstrap || packages="$packages mmdebstrap"
     if has podman || ! has dockerd; then
         has podman || packages="$packages podman"
