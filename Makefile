@@ -112,7 +112,7 @@ RELEASE_TESTS = \
 	su::a_trusted_user_may_su_to_the_permitted_account_only \
 	activation::a_manual_role_and_its_eligible_juniors_last_as_long_as_the_activated_shell \
 	faults::damaged_records_grant_nothing_and_are_rebuilt \
-	footprint::the_module_loads_no_library_but_libc_libm_libgcc_and_libpam \
+	footprint::the_module_brings_no_library_and_no_table_of_error_texts \
 	footprint::the_module_exports_its_six_hooks_and_nothing_else \
 	the_programs_and_the_module_are_stripped
 RUN_RELEASE_TESTS = $(CARGO) test --workspace --test logins --test release --no-fail-fast -- \

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::{env, fs};
 
-const SUDOERS: &str = "../crates/cli/src/doctor/sudoers.rs";
+const SUDOERS: &str = "../crates/cli/src/system/sudoers.rs";
 
 fn main() {
     println!("cargo::rerun-if-changed={SUDOERS}");

@@ -122,27 +122,30 @@ fn closed_streams_and_low_limits_neither_break_nor_mislead_it() {
 }
 
 #[test]
-fn the_keeper_is_roots_holds_nothing_of_the_callers_and_goes_with_the_last_descendant() {
+fn the_supervisor_is_roots_holds_nothing_of_the_callers_and_goes_with_the_last_descendant() {
     let Some(host) = host() else { return };
     let detach = piped("admin -- setsid --fork sh -c 'exec sleep 600 <&- >&- 2>&- 7>&-' 7>&1");
     let ssh = host.ssh("alice").from(HOME);
     ssh.run(&format!("{detach} | cat")).ok();
 
-    let keeper = host.root("pgrep -x tarbac-activate --runstates S,R").ok();
-    let status = host.root(&format!("cat /proc/{keeper}/status"));
+    let supervisor = host.root("pgrep -x tarbac-activate --runstates S,R").ok();
+    let status = host.root(&format!("cat /proc/{supervisor}/status"));
     status.says("Uid:\t0\t0\t0\t0").says("Gid:\t0\t0\t0\t0");
     assert_eq!(
-        host.root(&format!("ps -o comm= --ppid {keeper}")).ok(),
+        host.root(&format!("ps -o comm= --ppid {supervisor}")).ok(),
         "sleep"
     );
-    assert_eq!(host.root(&format!("readlink /proc/{keeper}/cwd")).ok(), "/");
-    ssh.run(&format!("kill {keeper}"))
+    assert_eq!(
+        host.root(&format!("readlink /proc/{supervisor}/cwd")).ok(),
+        "/"
+    );
+    ssh.run(&format!("kill {supervisor}"))
         .says("not permitted")
         .fails();
 
-    ssh.run(&format!("kill $(pgrep -P {keeper})")).ok();
-    wait_until("the keeper has gone", || {
-        !host.root(&format!("test -e /proc/{keeper}")).success()
+    ssh.run(&format!("kill $(pgrep -P {supervisor})")).ok();
+    wait_until("the supervisor has gone", || {
+        !host.root(&format!("test -e /proc/{supervisor}")).success()
     });
 }
 
@@ -211,7 +214,7 @@ fn job_control_works_on_an_activated_command_and_in_an_activated_shell() {
 }
 
 #[test]
-fn a_hang_up_ends_an_activated_shell_and_its_keeper() {
+fn a_hang_up_ends_an_activated_shell_and_its_supervisor() {
     let Some(host) = host() else { return };
     let mut alice = host.ssh("alice").from(HOME).open();
     activate(&mut alice, "admin").ok();

@@ -7,19 +7,20 @@ use tarbac_testbed::install_tree;
 use crate::{MODULE, office};
 
 #[test]
-fn the_module_loads_no_library_but_libc_libm_libgcc_and_libpam() {
+fn the_module_brings_no_library_and_no_table_of_error_texts() {
     let Some(host) = office() else { return };
-    let libraries = |files: &str| {
-        let names = format!("ldd {files} | awk '{{print $1}}' | sed 's,.*/,,; s/:$//'");
-        host.root(&names).ok()
-    };
+    let libraries = |file: &str| host.root(&format!("ldd {file} | awk '{{print $1}}'")).ok();
     let ours = libraries(MODULE);
-    let allowed = libraries("/usr/lib/*/{libc.so.6,libm.so.6,libgcc_s.so.1,libpam.so.0}");
+    let stock = libraries("/usr/lib/*/security/pam_faillock.so");
     assert!(ours.contains("libpam.so"), "{ours}");
     for library in ours.lines() {
-        let is_allowed = allowed.lines().any(|other| other == library);
-        assert!(is_allowed, "{library} is not among {allowed}");
+        assert!(stock.contains(library), "{library} is not among {stock}");
     }
+
+    // nix's `Errno` brings all of its texts wherever it is printed or boxed. `io::Error` asks libc.
+    let text = nix::errno::Errno::EL2HLT.desc();
+    let count = host.root(&format!("grep -ac '{text}' {MODULE}")).text();
+    assert_eq!(count.trim(), "0");
 }
 
 #[test]

@@ -51,7 +51,7 @@ pub struct PrincipalView {
     /// NSS groups; empty when no role has a `%group` member.
     pub groups: Vec<String>,
     pub account: Account,
-    /// For a supposed login, with what that login would earn. `account` is without it.
+    /// A supposed login's trust is with what that login would earn. The standing is without it.
     pub assessment: Assessment,
     /// Only root sees a delegator's `standing_now`. Others get a stand-in that decides alike.
     pub delegations: Vec<Delegated>,

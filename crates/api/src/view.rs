@@ -80,11 +80,11 @@ fn supposed(
         false => Failures::AgainstThisAccount,
     };
     let evaluated = state.evaluate_login(who, &login, failures)?;
-    Ok(Principal {
-        // The trust is that login's, and the record stays as it is.
-        account: evaluated.account_before.clone(),
-        ..state.principal_after(&evaluated, None)?
-    })
+    let mut principal = state.principal_after(&evaluated, None)?;
+    // The trust is that login's. The record and the standing stay as they are.
+    principal.assessment.standing = evaluated.evaluation.found.standing;
+    principal.account = evaluated.account_before;
+    Ok(principal)
 }
 
 /// For an account with no login in its history.

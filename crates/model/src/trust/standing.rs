@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Profile, Settings, Vouch};
-use crate::{DAY, HOUR, Opinion, Time};
+use crate::{DAY, HOUR, Opinion, TOLERANCE, Time};
 
 /// Misuse weighs this much more than all that speaks for the account, which puts t at 0.4.
 const MISUSE_FACTOR: f64 = 1.5;
@@ -17,7 +17,7 @@ pub struct Evidence {
     pub bad: f64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Fading {
     amount: f64,
     at: Time,
@@ -31,6 +31,13 @@ pub(super) struct Standing {
     good: Option<Fading>,
     bad: Option<Fading>,
     pub vouches: Vec<Vouch>,
+}
+
+/// As with opinions: releases may round the last digits differently.
+impl PartialEq for Fading {
+    fn eq(&self, other: &Self) -> bool {
+        self.at == other.at && (self.amount - other.amount).abs() <= TOLERANCE
+    }
 }
 
 fn remaining(evidence: Option<Fading>, now: Time, half_life_days: f64) -> f64 {

@@ -39,7 +39,7 @@ pub fn describe(entry: &HistoryEntry) -> String {
             "password changed".to_owned() + if *suspect { NOT_COUNTED } else { "" }
         }
         Fact::Roles(used) => roles(used),
-        Fact::Gate(passage) => gate(passage),
+        Fact::Gate(decision) => gate(decision),
         Fact::Word(act) => describe_act(act),
         Fact::Reset => "the account was made anew".into(),
     };

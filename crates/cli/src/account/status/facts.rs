@@ -7,15 +7,13 @@ use tarbac_api::{Basis, PrincipalView};
 use tarbac_host::identity::group_name;
 use tarbac_host::process::Process;
 use tarbac_model::trust::{OriginRecord, Profile};
-use tarbac_model::{Decision, Mode, Opinion, Origin, RoleDecision, Status, reason};
+use tarbac_model::{Decision, Mode, Origin, RoleDecision, Status, reason};
 
 use super::advice::{self, Forecast};
 
 pub struct Facts<'a> {
     pub view: &'a PrincipalView,
     pub profile: Profile<'a>,
-    /// As it is now. A supposed login's trust has what that login would earn as well.
-    pub standing: Opinion,
     pub decision: Decision,
     pub roles: BTreeMap<String, RoleFacts>,
     /// The last used first.
@@ -61,7 +59,6 @@ impl<'a> Facts<'a> {
         Self {
             roles: decision.roles.iter().map(role).collect(),
             origins: origins(view, &profile),
-            standing: view.account.standing(view.now, &profile),
             view,
             profile,
             decision,

@@ -25,7 +25,7 @@ pub fn status(facts: &Facts) -> Value {
         "mode": view.policy.host.mode,
         "broken_policy": view.broken_policy,
         "exempt": view.exempt,
-        "standing": facts.standing,
+        "standing": found.standing,
         "initial_trust": profile.initial_trust,
         "set_by_admin": account.baseline(),
         "evidence": account.evidence(now, profile),

@@ -24,7 +24,7 @@ pub fn write(page: &mut Page, facts: &Facts) -> io::Result<()> {
         page.line(format!("! {alert}"))?;
     }
     let sections = [
-        ("Standing", facts.standing, standing(facts)),
+        ("Standing", found.standing, standing(facts)),
         ("Trust", found.trust, session(facts)),
     ];
     for (title, opinion, lines) in sections {
@@ -141,11 +141,11 @@ fn session(facts: &Facts) -> Vec<String> {
         }
     };
     let mut lines = vec![which, why];
-    if figure(found.standing) != figure(facts.standing) {
-        let raised = figure(found.standing);
-        lines.push(format!(
-            "that login would itself raise the standing to {raised}"
-        ));
+    if found
+        .trust
+        .exceeds(found.circumstances.recommend(found.standing))
+    {
+        lines.push("that login would also add to the standing, which counts at once".into());
     }
     lines
 }

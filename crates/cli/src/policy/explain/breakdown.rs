@@ -35,7 +35,7 @@ impl TrustBreakdown {
             Basis::NewestSession => "their newest session",
             Basis::SupposedLogin => "a new login",
         };
-        let footing = match self.assessment.familiarity() {
+        let familiarity = match self.assessment.familiarity() {
             Familiarity::Familiar => "a familiar origin".into(),
             Familiarity::TwoMethods => "two methods of authentication".into(),
             Familiarity::Unfamiliar => "not a familiar origin".into(),
@@ -54,9 +54,12 @@ impl TrustBreakdown {
         ];
         lines.extend(self.fleet_lines.iter().map(|line| format!("    {line}")));
         lines.extend([
-            format!("  circumstances {circumstances}: {footing}"),
+            format!("  circumstances {circumstances}: {familiarity}"),
             format!("  trust = circumstances ⊗ standing = {trust:.3}"),
         ]);
+        if trust.exceeds(circumstances.recommend(*standing)) {
+            lines.push("    with what that login would itself add to the standing".into());
+        }
         lines.extend((self.advice.iter()).map(|advice| format!("  to raise it: {advice}")));
         let broken = self.broken_policy.iter();
         lines.extend(broken.map(|why| format!("The last good policy is in force, because {why}")));
