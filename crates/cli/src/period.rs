@@ -5,9 +5,8 @@ use std::str::FromStr;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 use jiff::{Span, SpanRelativeTo, Timestamp};
-use tarbac_model::{DAY, HOUR, MINUTE, Time};
-
-const UNITS: [(char, Time); 4] = [('d', DAY), ('h', HOUR), ('m', MINUTE), ('s', 1)];
+use tarbac_model::Time;
+pub use tarbac_model::reason::duration as words;
 
 /// Seconds, from text such as `30m` or `1d12h`.
 pub fn parse(text: &str) -> Result<Time, String> {
@@ -26,19 +25,6 @@ pub fn since(text: &str) -> Result<Time, String> {
     (ago.or(moment.map(Timestamp::as_second))).map_err(|_| {
         "expected a length such as 7d, or a date such as 2026-03-30 or 2026-03-30T16:00".into()
     })
-}
-
-/// To the two largest units.
-pub fn words(seconds: Time) -> String {
-    let mut units = UNITS.iter().skip_while(|(_, size)| seconds < *size);
-    let Some((unit, size)) = units.next() else {
-        return "0s".into();
-    };
-    let rest = (units.next()).map(|(unit, smaller)| (seconds % size / smaller, unit));
-    match rest {
-        Some((count @ 1.., smaller)) => format!("{}{unit}{count}{smaller}", seconds / size),
-        _ => format!("{}{unit}", seconds / size),
-    }
 }
 
 #[cfg(test)]

@@ -6,7 +6,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::route::routes;
-use crate::{Activation, Conflict, Holdings, Opinion, Policy, Question, Route, SeparationKind};
+use crate::{
+    Activation, Conflict, Holdings, Opinion, Policy, Question, Route, SeparationKind, Time,
+};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Decision {
@@ -35,6 +37,8 @@ pub enum Status {
     /// `when` clauses close every route.
     Withheld,
     Suspended,
+    /// The trust suffices, and the role wants a proof from within this many seconds.
+    NeedsProof(Time),
 }
 
 pub fn decide(policy: &Policy, asked: &Question) -> Decision {
@@ -50,21 +54,29 @@ pub fn decide(policy: &Policy, asked: &Question) -> Decision {
         roles: BTreeMap::new(),
     };
     for (name, routes) in routes {
-        let status = eligibility(name, &routes, &violations, asked);
+        let status = eligibility(policy, name, &routes, &violations, asked);
         (decision.roles).insert(name.to_owned(), RoleDecision { status, routes });
     }
     activate(policy, &asked.holdings, &mut decision);
     decision
 }
 
-fn eligibility(name: &str, routes: &[Route], violations: &[Conflict], asked: &Question) -> Status {
+fn eligibility(
+    policy: &Policy,
+    name: &str,
+    routes: &[Route],
+    violations: &[Conflict],
+    asked: &Question,
+) -> Status {
     let names_role = |violation: &&Conflict| violation.roles.iter().any(|role| role == name);
     if asked.suspended {
         Status::Suspended
     } else if let Some(violation) = violations.iter().find(names_role) {
         Status::StaticConflict(violation.clone())
     } else if routes.iter().any(|route| route.admits(asked.trust)) {
-        Status::Available
+        let within = policy.roles.get(name).and_then(|role| role.proof_within);
+        let is_fresh = |within: &Time| asked.proved_ago.is_some_and(|ago| ago <= *within);
+        (within.filter(|within| !is_fresh(within))).map_or(Status::Available, Status::NeedsProof)
     } else if routes.iter().all(|route| route.interval.is_none()) {
         Status::Withheld
     } else {

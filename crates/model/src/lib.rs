@@ -15,13 +15,16 @@
 )]
 
 mod circumstances;
+mod credential;
 mod decision;
 mod deprecated;
 mod interval;
+mod members;
 mod monitoring;
 mod opinion;
 mod place;
 mod policy;
+mod proof_policy;
 mod question;
 pub mod reason;
 mod route;
@@ -32,15 +35,18 @@ pub mod text;
 pub mod trust;
 
 pub use circumstances::{Circumstances, Effect, Hours, LocalTime, Method, When};
+pub use credential::{Certificate, Credential, InvalidCredential, Key, is_fingerprint};
 pub use decision::{Decision, RoleDecision, Status, decide};
 pub use interval::TrustInterval;
+pub use members::Members;
 pub use monitoring::Monitoring;
 pub use opinion::{InvalidOpinion, Opinion, TOLERANCE};
 pub use place::{InvalidNetwork, Network, Origin, Place};
 pub use policy::{
-    Activation, Host, InvalidPolicy, MAX_INHERITANCE_DEPTH, Members, Mode, OnLoss, Policy,
-    PolicyParts, Role, User,
+    Activation, Host, InvalidPolicy, MAX_INHERITANCE_DEPTH, Mode, OnLoss, Policy, PolicyParts,
+    Role, User,
 };
+pub use proof_policy::{HoldLogins, ProofMethod, ProofPolicy};
 pub use question::{Delegated, Holdings, Question};
 pub use route::Route;
 pub use semantics::Semantics;

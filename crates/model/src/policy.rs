@@ -6,11 +6,12 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
+use crate::text::fingerprint;
 use crate::trust::fleet::Fleet;
 use crate::trust::{Profile, Settings};
 use crate::{
-    Circumstances, Effect, Network, Opinion, Semantics, Separation, Time, TrustInterval, When,
-    base_service,
+    Circumstances, Effect, Members, Network, Opinion, ProofMethod, ProofPolicy, Semantics,
+    Separation, Time, TrustInterval, When, base_service,
 };
 
 pub const MAX_INHERITANCE_DEPTH: usize = 64;
@@ -43,6 +44,8 @@ pub struct Host {
     pub fleet: Option<Fleet>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub monitoring: Option<crate::Monitoring>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub proof: Option<ProofPolicy>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,6 +60,9 @@ pub enum Mode {
 pub struct User {
     pub initial_trust: Opinion,
     pub familiar_origins: Vec<Network>,
+    /// Fingerprints of keys that are familiar from anywhere.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub familiar_keys: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -72,14 +78,9 @@ pub struct Role {
     pub delegable: bool,
     pub on_loss: OnLoss,
     pub when: Vec<When>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Members {
-    pub everyone: bool,
-    pub users: BTreeSet<String>,
-    /// NSS groups, without the `%`.
-    pub groups: BTreeSet<String>,
+    /// The session must have proved within this many seconds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub proof_within: Option<Time>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -137,14 +138,21 @@ impl Policy {
         found
     }
 
-    /// What the trust fold needs to know of one user.
+    /// What the trust fold needs to know of one user. A `%group` in `pam_users` counts only in a
+    /// host's slice of the policy, where it has been resolved.
     pub fn profile(&self, user: &str) -> Profile<'_> {
-        let entry = self.users.get(user);
+        let (entry, proof) = (self.users.get(user), self.host.proof.as_ref());
         Profile {
             settings: &self.trust,
             initial_trust: entry.map_or(Opinion::UNKNOWN, |user| user.initial_trust),
             host_origins: &self.host.familiar_origins,
             own_origins: entry.map_or(&[], |user| &user.familiar_origins),
+            familiar_keys: entry.map_or(&[], |user| &user.familiar_keys),
+            proof,
+            has_pam_factor: proof.is_some_and(|proof| {
+                proof.methods.contains(&ProofMethod::Pam) && proof.pam_users.include(user, &[])
+            }),
+            name_hash: fingerprint(user.as_bytes()),
         }
     }
 }
@@ -218,6 +226,7 @@ impl Default for Host {
             familiar_origins: Vec::new(),
             fleet: None,
             monitoring: None,
+            proof: None,
         }
     }
 }
@@ -227,6 +236,7 @@ impl Default for User {
         Self {
             initial_trust: Opinion::UNKNOWN,
             familiar_origins: Vec::new(),
+            familiar_keys: Vec::new(),
         }
     }
 }
@@ -253,14 +263,6 @@ impl Role {
             Some(Effect::Interval(interval)) => Some(interval),
             Some(Effect::Withhold) => None,
         }
-    }
-}
-
-impl Members {
-    pub fn include(&self, user: &str, groups: &[String]) -> bool {
-        self.everyone
-            || self.users.contains(user)
-            || groups.iter().any(|group| self.groups.contains(group))
     }
 }
 

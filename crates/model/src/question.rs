@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Circumstances, Opinion, Role};
+use crate::{Circumstances, Opinion, Role, Time};
 
 #[derive(Clone, Debug)]
 pub struct Question<'a> {
@@ -14,6 +14,8 @@ pub struct Question<'a> {
     /// The session's trust.
     pub trust: Opinion,
     pub suspended: bool,
+    /// Seconds since the session last proved.
+    pub proved_ago: Option<Time>,
     pub delegations: &'a [Delegated],
     pub circumstances: Circumstances,
     pub holdings: Holdings,
@@ -48,6 +50,7 @@ impl<'a> Question<'a> {
             groups: &[],
             trust,
             suspended: false,
+            proved_ago: None,
             delegations: &[],
             circumstances: Circumstances::default(),
             holdings: Holdings::default(),

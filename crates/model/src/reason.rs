@@ -1,10 +1,28 @@
 //! Decisions in words: what was needed, what was found and what to do.
 
 use crate::trust::{Assessment, Cause, Familiarity};
-use crate::{Conflict, Decision, Opinion, Policy, RoleDecision, Status, TrustInterval};
+use crate::{
+    Conflict, DAY, Decision, HOUR, MINUTE, Opinion, Policy, ProofMethod, ProofPolicy, RoleDecision,
+    Status, Time, TrustInterval,
+};
 
 #[allow(deprecated)]
 pub use crate::deprecated::footing;
+
+const UNITS: [(char, Time); 4] = [('d', DAY), ('h', HOUR), ('m', MINUTE), ('s', 1)];
+
+/// A length of time, to the two largest units.
+pub fn duration(seconds: Time) -> String {
+    let mut units = UNITS.iter().skip_while(|(_, size)| seconds < *size);
+    let Some((unit, size)) = units.next() else {
+        return "0s".into();
+    };
+    let rest = (units.next()).map(|(unit, smaller)| (seconds % size / smaller, unit));
+    match rest {
+        Some((count @ 1.., smaller)) => format!("{}{unit}{count}{smaller}", seconds / size),
+        _ => format!("{}{unit}", seconds / size),
+    }
+}
 
 /// Trust to two decimals, rounded down so that 0.499 is not shown as meeting 0.50.
 pub fn figure(trust: Opinion) -> String {
@@ -17,6 +35,17 @@ pub fn trust(assessment: &Assessment) -> String {
     let origin = assessment.origin;
     match assessment.familiarity() {
         Familiarity::Suspect(reason) => cause(reason),
+        Familiarity::Unproven(doubts) => {
+            let what = match (doubts.origin, doubts.credential) {
+                (true, _) if origin == crate::Origin::Unknown => {
+                    "it has no login of known origin behind it".into()
+                }
+                (true, true) => format!("neither {origin} nor its credential is familiar"),
+                (true, false) => format!("{origin} is not a familiar origin"),
+                (false, _) => "its credential is not familiar".into(),
+            };
+            format!("{what}, and it has given no proof")
+        }
         _ if assessment.after_misuse => {
             "wrong sudo or su passwords, or sudoers refusals, lowered the account's standing".into()
         }
@@ -24,7 +53,7 @@ pub fn trust(assessment: &Assessment) -> String {
             "it has no login of known origin behind it".into()
         }
         Familiarity::Unfamiliar => format!("{origin} is not a familiar origin yet"),
-        Familiarity::Familiar | Familiarity::TwoMethods => {
+        Familiarity::Familiar | Familiarity::TwoMethods | Familiarity::Proven => {
             "that is the account's standing, which grows with regular logins".into()
         }
     }
@@ -56,6 +85,12 @@ pub fn role(name: &str, outcome: &RoleDecision, assessment: &Assessment) -> Stri
         Status::Active => format!("role {name}, which is active"),
         Status::Available => format!("role {name}, which is not active: tarbac activate {name}"),
         Status::Suspended => format!("role {name}, but an admin has suspended this account"),
+        Status::NeedsProof(within) => {
+            format!(
+                "role {name}, which needs a proof from the last {}",
+                duration(*within)
+            )
+        }
         Status::Withheld => format!(
             "role {name}, which the policy withholds at this time or from this kind of login"
         ),
@@ -74,6 +109,40 @@ pub fn role(name: &str, outcome: &RoleDecision, assessment: &Assessment) -> Stri
             None => format!("role {name}, which admits no trust at all"),
         },
     }
+}
+
+/// The quickest way to a role that is withheld, where a proof alone will not bring it. `None` if
+/// there is nothing to do, or [`role`] has said it.
+pub fn remedy(
+    user: &str,
+    outcome: &RoleDecision,
+    assessment: &Assessment,
+    can_prove: bool,
+    proof: Option<&ProofPolicy>,
+) -> Option<String> {
+    let may_enrol = !can_prove && proof.is_some_and(|p| p.methods.contains(&ProofMethod::Code));
+    let enrol = if may_enrol {
+        ", and run tarbac enrol there"
+    } else {
+        ""
+    };
+    let range = match outcome.status {
+        Status::Suspended => return Some(format!("ask an admin for: tarbac trust resume {user}")),
+        Status::NeedsProof(_) if may_enrol => return Some("run: tarbac enrol".into()),
+        Status::OutsideInterval => nearest_interval(outcome, assessment.trust)?,
+        _ => return None,
+    };
+    let standing_suffices = !range.low.exceeds(assessment.standing);
+    let remedy = match assessment.familiarity() {
+        Familiarity::Suspect(_) if standing_suffices => format!(
+            "log in with a key from a familiar origin and change the password, \
+             or ask an admin for: tarbac trust clear {user}"
+        ),
+        _ if standing_suffices => format!("log in from a familiar origin{enrol}"),
+        _ if assessment.after_misuse => format!("ask an admin for: tarbac trust clear {user}"),
+        _ => format!("ask a colleague for: tarbac trust vouch {user}"),
+    };
+    range.low.exceeds(assessment.trust).then_some(remedy)
 }
 
 fn separated(name: &str, conflict: &Conflict, compared: &str) -> String {
@@ -112,7 +181,7 @@ pub fn refusal(
         (service, request) => format!("{service} {request}"),
     };
     let effort = |outcome: &RoleDecision| match outcome.status {
-        Status::Active | Status::Available => 0.0,
+        Status::Active | Status::Available | Status::NeedsProof(_) => 0.0,
         Status::OutsideInterval => nearest_interval(outcome, decision.trust)
             .map_or(2.0, |range| distance(range, decision.trust)),
         _ => 1.0,

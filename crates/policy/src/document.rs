@@ -22,6 +22,7 @@ const KEYS: &[&str] = &[
     "separation",
     "fleet",
     "monitoring",
+    "proof",
 ];
 const HOST_KEYS: &[&str] = &[
     "mode",
@@ -88,6 +89,10 @@ impl Draft {
                     self.locations.define(Item::Monitoring, node.location())?;
                     self.parts.host.monitoring = Some(crate::monitoring::read(node)?);
                 }
+                "proof" => {
+                    self.locations.define(Item::Proof, node.location())?;
+                    self.parts.host.proof = Some(crate::proof::read(node)?);
+                }
                 "trust" => settings::read(node, &mut self.parts.trust, &mut self.locations)?,
                 "users" => (node.entries()?.into_iter()).try_for_each(|n| self.add_user(n))?,
                 "roles" => (node.entries()?.into_iter()).try_for_each(|n| self.add_role(n))?,
@@ -126,9 +131,10 @@ impl Draft {
         let name = table.checked_plain_name(table.key)?;
         (self.locations).define(Item::User(name.clone()), table.location())?;
         let mut user = User::default();
-        for (key, node) in table.fields(&["initial_trust", "familiar_origins"])? {
+        for (key, node) in table.fields(&["initial_trust", "familiar_origins", "familiar_keys"])? {
             match key {
                 "initial_trust" => user.initial_trust = node.opinion()?,
+                "familiar_keys" => user.familiar_keys = node.list(crate::proof::fingerprint)?,
                 _ => user.familiar_origins = node.list(Node::network)?,
             }
         }
@@ -193,6 +199,15 @@ impl Draft {
                 .map(|known| format!("; the nearest known role is {known:?}"));
             let hint = hint.unwrap_or_default();
             return Err(Error::at(at, format_args!("unknown role {role:?}{hint}")));
+        }
+        if self.parts.host.proof.is_none()
+            && let Some((name, _)) = roles.iter().find(|(_, role)| role.proof_within.is_some())
+        {
+            let at = (self.locations).of(&Item::RoleKey(name.clone(), "proof_within"));
+            return Err(Error::at(
+                at,
+                "proof_within: nobody can prove without a [proof] table",
+            ));
         }
         let policy = Policy::new(self.parts).map_err(|error| {
             let role = match &error {

@@ -19,6 +19,7 @@ pub enum Item {
     Rule(String),
     Fleet,
     Monitoring,
+    Proof,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +69,7 @@ impl fmt::Display for Item {
             Self::Clause(name, index) => write!(f, "when clause {} of role {name}", index + 1),
             Self::Fleet => f.write_str("[fleet]"),
             Self::Monitoring => f.write_str("[monitoring]"),
+            Self::Proof => f.write_str("[proof]"),
             Self::Rule(name) => write!(f, "separation rule {name}"),
         }
     }

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use tarbac_model::{Activation, Members, OnLoss, Role};
+use tarbac_model::{Activation, OnLoss, Role};
 
 use crate::node::Node;
-use crate::{Error, Item, Location, Locations, MAX_CLAUSES, when};
+use crate::{Error, Item, Location, Locations, MAX_CLAUSES, members, proof, when};
 
 const KEYS: &[&str] = &[
     "members",
@@ -19,6 +19,7 @@ const KEYS: &[&str] = &[
     "delegable",
     "on_loss",
     "when",
+    "proof_within",
 ];
 const ACTIVATIONS: &[(&str, Activation)] =
     &[("auto", Activation::Auto), ("manual", Activation::Manual)];
@@ -34,7 +35,7 @@ pub(crate) fn read(
     for (key, node) in table.fields(KEYS)? {
         locations.define(Item::RoleKey(table.key.into(), key), node.location())?;
         match key {
-            "members" => role.members = members(node)?,
+            "members" => role.members = members::read(node)?,
             "groups" => role.groups = node.list(Node::plain_name)?,
             "min_trust" => role.interval.low = node.lower_bound()?,
             "max_trust" => role.interval.high = node.opinion()?,
@@ -49,6 +50,7 @@ pub(crate) fn read(
             "priority" => role.priority = node.integer()?,
             "delegable" => role.delegable = node.flag()?,
             "on_loss" => role.on_loss = node.choice(LOSSES)?,
+            "proof_within" => role.proof_within = Some(proof::duration(node)?),
             _ => clauses = node.tables("roles.NAME.when")?,
         }
     }
@@ -61,21 +63,6 @@ pub(crate) fn read(
         role.when.push(when::read(clause, role.interval)?);
     }
     Ok(role)
-}
-
-fn members(list: Node) -> Result<Members, Error> {
-    let mut members = Members::default();
-    for item in list.items() {
-        let member = item.text()?;
-        if member == "*" {
-            members.everyone = true;
-        } else if let Some(group) = member.strip_prefix('%') {
-            members.groups.insert(item.checked_plain_name(group)?);
-        } else {
-            members.users.insert(item.plain_name()?);
-        }
-    }
-    Ok(members)
 }
 
 fn permissions(table: Node) -> Result<BTreeMap<String, BTreeSet<String>>, Error> {

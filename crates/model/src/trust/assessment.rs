@@ -2,20 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Cause, Profile};
-use crate::{Method, Opinion, Origin, Place, Time};
+use super::{Account, Cause, Doubts, Profile, SessionFacts, SessionProof};
+use crate::{HoldLogins, Opinion, Origin, ProofPolicy, Time};
 
 /// Misuse is named as the reason for low trust while it holds this much of the standing.
 const NOTICEABLE_DISTRUST: f64 = 0.05;
-
-/// What is fixed about a session when it opens.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct SessionFacts {
-    pub place: Place,
-    pub method: Method,
-    /// Stays for the session's life: a new password does not redeem a guesser's open shell.
-    pub suspect: Option<Cause>,
-}
+/// Whatever `suspect_trust` says, a session that could prove and has not stays below 0.5.
+const MAX_UNPROVEN_TRUST: f64 = 0.4;
 
 /// How far the host knows the way in which a session came in.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +18,10 @@ pub enum Familiarity {
     TwoMethods,
     Unfamiliar,
     Suspect(Cause),
+    /// It would be in doubt but for a proof.
+    Proven,
+    /// Unfamiliar, of an account that can prove.
+    Unproven(Doubts),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,15 +33,6 @@ pub struct Assessment {
     pub standing: Opinion,
     pub trust: Opinion,
     pub after_misuse: bool,
-}
-
-impl SessionFacts {
-    /// A process with no login on record behind it.
-    pub const OFF_RECORD: Self = Self {
-        place: Place::Unknown,
-        method: Method::Unknown,
-        suspect: None,
-    };
 }
 
 impl Assessment {
@@ -67,23 +55,63 @@ impl Assessment {
     pub fn is_suspect(&self) -> bool {
         matches!(self.familiarity(), Familiarity::Suspect(_))
     }
+
+    /// It may be an intruder's: it earns nothing, speaks for nobody, and costs the owner nothing.
+    pub fn is_in_doubt(&self) -> bool {
+        self.is_suspect() || matches!(self.familiarity(), Familiarity::Unproven(_))
+    }
+
+    /// Whether a login with this assessment waits at the door.
+    pub fn is_held(&self, policy: &ProofPolicy, can_prove: bool, at_console: bool) -> bool {
+        match self.familiarity() {
+            Familiarity::Suspect(_) => {
+                policy.hold >= HoldLogins::Suspect && (can_prove || policy.hold_unenrolled)
+            }
+            Familiarity::Unproven(_) => policy.hold == HoldLogins::Unfamiliar && !at_console,
+            _ => false,
+        }
+    }
 }
 
 impl Account {
-    /// The session's trust now.
+    /// The trust now of a session of which only these facts are known.
     pub fn assess(&self, session: &SessionFacts, now: Time, profile: &Profile) -> Assessment {
+        let proof = SessionProof {
+            credential: profile.credential(session.method, None),
+            ..SessionProof::default()
+        };
+        self.assess_session(session, &proof, now, profile)
+    }
+
+    /// The session's trust now.
+    pub fn assess_session(
+        &self,
+        session: &SessionFacts,
+        proof: &SessionProof,
+        now: Time,
+        profile: &Profile,
+    ) -> Assessment {
+        // A session that opened in doubt is not freed by its user's factor going missing.
+        let can_prove = self.can_prove(profile) || (proof.doubts.any() && profile.proof.is_some());
+        self.assess_as(can_prove, session, proof, now, profile)
+    }
+
+    pub(super) fn assess_as(
+        &self,
+        can_prove: bool,
+        session: &SessionFacts,
+        proof: &SessionProof,
+        now: Time,
+        profile: &Profile,
+    ) -> Assessment {
         let origin = session.place.origin();
-        let known = self.known_to_peers(origin, now, profile).is_some();
-        let suspect = (session.suspect.clone())
-            .or_else(|| self.suspect_password(session.place, session.method, known, now, profile));
-        let (familiarity, t) = match suspect {
-            Some(cause) => (Familiarity::Suspect(cause), profile.settings.suspect_trust),
-            None if self.is_familiar(session.place, now, profile) => (Familiarity::Familiar, 1.0),
-            None if profile.has_two_factors(session.method) => (Familiarity::TwoMethods, 1.0),
-            None => (
-                Familiarity::Unfamiliar,
-                self.unfamiliar_trust(origin, now, profile),
-            ),
+        let familiarity = self.familiarity(can_prove, session, proof, now, profile);
+        let doubted = profile.settings.suspect_trust;
+        let t = match familiarity {
+            Familiarity::Familiar | Familiarity::TwoMethods | Familiarity::Proven => 1.0,
+            Familiarity::Unfamiliar => self.unfamiliar_trust(origin, now, profile),
+            Familiarity::Suspect(_) if !can_prove => doubted,
+            Familiarity::Suspect(_) | Familiarity::Unproven(_) => doubted.min(MAX_UNPROVEN_TRUST),
         };
         let circumstances = Opinion::from_trust(t).unwrap_or(Opinion::UNKNOWN);
         let standing = self.standing(now, profile);
@@ -95,6 +123,37 @@ impl Account {
             trust: circumstances.recommend(standing),
             after_misuse: standing.d() >= NOTICEABLE_DISTRUST
                 && self.evidence(now, profile).bad + self.peers_evidence(now, profile).bad > 0.0,
+        }
+    }
+
+    fn familiarity(
+        &self,
+        can_prove: bool,
+        session: &SessionFacts,
+        proof: &SessionProof,
+        now: Time,
+        profile: &Profile,
+    ) -> Familiarity {
+        let (place, credential) = (session.place, proof.credential.as_ref());
+        let known = self.known_to_peers(place.origin(), now, profile).is_some();
+        let suspect = (session.suspect.clone())
+            .or_else(|| self.suspect_password(place, session.method, known, now, profile));
+        let mut doubts = self.doubts(place, credential, now, profile);
+        // Of what was in doubt at the login, only the policy or an admin lifts the doubt.
+        if !profile.lists_key(credential) {
+            doubts.origin |= proof.doubts.origin
+                && !(profile.lists(place) || self.origins.is_approved(place.origin()));
+            doubts.credential |= proof.doubts.credential
+                && !credential.is_some_and(|key| self.credentials.is_approved(key));
+        }
+        let is_familiar = !(doubts.origin || (can_prove && doubts.credential));
+        match suspect {
+            None if is_familiar => Familiarity::Familiar,
+            None if profile.has_two_factors(session.method) => Familiarity::TwoMethods,
+            _ if can_prove && proof.time().is_some() => Familiarity::Proven,
+            Some(cause) => Familiarity::Suspect(cause),
+            None if can_prove => Familiarity::Unproven(doubts),
+            None => Familiarity::Unfamiliar,
         }
     }
 }

@@ -3,6 +3,7 @@
 
 use super::{
     Account, Assessment, Cause, Event, Fact, Login, OriginFailures, Profile, SessionFacts,
+    SessionProof,
 };
 use crate::{Method, Time};
 
@@ -12,8 +13,16 @@ use crate::{Method, Time};
 pub struct Surroundings<'a> {
     /// The wrong passwords from the login's origin, against any accounts.
     pub origin_failures: Option<&'a OriginFailures>,
-    /// When the account's `authorized_keys` last changed.
-    pub keys_changed: Option<Time>,
+    /// Needed only where [`Evaluation::needs_keys`] says so.
+    pub authorized_keys: Option<&'a AuthorizedKeys>,
+    pub can_prove: Option<bool>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct AuthorizedKeys {
+    pub fingerprints: Vec<String>,
+    /// When their files last changed.
+    pub changed: Option<Time>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -21,6 +30,7 @@ pub struct Evaluation {
     /// The login as it goes on record, with all that the fold needs to repeat this evaluation.
     pub login: Login,
     pub facts: SessionFacts,
+    pub proof: SessionProof,
     /// The trust that the login found, before it had earned anything itself.
     pub found: Assessment,
     /// The session's trust. Roles are decided by it, and a gate in the same moment finds it too.
@@ -41,29 +51,35 @@ impl Account {
             Some(failures) => (failures.report(now, profile.settings), failures.forgiven()),
             None => (arrived.source, arrived.source_settled),
         };
-        let mut account = self.clone();
-        if !arrived.hearsay {
-            account.withdraw_suspicion(arrived.place, source_settled, profile);
-        }
-        let login = Login {
+        let keys = surroundings.authorized_keys;
+        let informed = Login {
             source,
             source_settled,
-            from_suspect_session: arrived.from_suspect_session
-                || account.key_may_be_planted(arrived, surroundings.keys_changed, now, profile),
-            peers: account.briefing(arrived, now, profile),
+            // Left unsaid for the many accounts that never could.
+            can_prove: (surroundings.can_prove)
+                .filter(|can| *can || self.proofs.expected)
+                .or(arrived.can_prove),
+            authorized_keys: (keys.and_then(|keys| self.unsuspected(keys)))
+                .or_else(|| arrived.authorized_keys.clone()),
             ..arrived.clone()
         };
-        let facts = SessionFacts {
-            place: login.place,
-            method: login.method,
-            suspect: account.suspicion_of(&login, now, profile),
+        let mut account = self.clone();
+        account.prepare(now, &informed, profile);
+        let login = Login {
+            from_suspect_session: arrived.from_suspect_session
+                || account.key_may_be_planted(arrived, keys, now, profile),
+            peers: account.briefing(arrived, now, profile),
+            ..informed
         };
-        let found = account.assess(&facts, now, profile);
+        let can_prove = account.could_prove(&login, profile);
+        let (facts, proof) = account.session_of(&login, now, profile);
+        let found = account.assess_as(can_prove, &facts, &proof, now, profile);
         account.log_in(now, &login, profile);
         Evaluation {
-            session: account.assess(&facts, now, profile),
+            session: account.assess_as(can_prove, &facts, &proof, now, profile),
             login,
             facts,
+            proof,
             found,
             account,
         }
@@ -80,28 +96,57 @@ impl Account {
         Some(evaluation)
     }
 
-    /// Whether the time of the account's keys can bear on this login.
-    pub fn needs_key_time(&self, login: &Login) -> bool {
-        matches!(login.method, Method::Publickey | Method::Multiple) && self.suspicion().is_some()
+    /// The keys in these files, unless a guesser may have written to them.
+    pub fn unsuspected(&self, keys: &AuthorizedKeys) -> Option<Vec<String>> {
+        let is_older = |since: Time| keys.changed < Some(since);
+        (self
+            .suspicion()
+            .is_none_or(|suspicion| is_older(suspicion.since)))
+        .then(|| keys.fingerprints.clone())
     }
 
     /// A guesser with a shell can add a key of their own, and come back with it as if they had
-    /// guessed nothing. So keys that have changed since the suspicion began share it.
+    /// guessed nothing. So a key that the account did not have before shares the suspicion.
     fn key_may_be_planted(
         &self,
         login: &Login,
-        keys_changed: Option<Time>,
+        keys: Option<&AuthorizedKeys>,
         now: Time,
         profile: &Profile,
     ) -> bool {
         let familiar = self.is_familiar(login.place, now, profile);
-        self.needs_key_time(login)
+        let credential = profile.credential(login.method, login.key.as_ref());
+        let is_known = credential.is_some()
+            && !(self.doubts(login.place, credential.as_ref(), now, profile)).credential;
+        let is_new =
+            self.can_tell_key(login) || keys.is_some_and(|keys| self.unsuspected(keys).is_none());
+        uses_key(login)
             && self.guesses.is_suspect_from(login.place.origin(), familiar)
-            && keys_changed >= self.suspicion().map(|suspicion| suspicion.since)
+            && !is_known
+            && is_new
+    }
+
+    /// Whether the record says if the account had this login's key before the suspicion. It cannot
+    /// for a suspicion from logs or an earlier release, nor for a certificate, whose key is new every
+    /// day. Then it counts whether the files have changed.
+    fn can_tell_key(&self, login: &Login) -> bool {
+        self.guesses.knows_keys && (login.key.as_ref()).is_some_and(|key| key.certificate.is_none())
     }
 }
 
+fn uses_key(login: &Login) -> bool {
+    matches!(login.method, Method::Publickey | Method::Multiple)
+}
+
 impl Evaluation {
+    /// Whether to evaluate again with the account's `authorized_keys`, which few logins need.
+    pub fn needs_keys(&self, before: &Account) -> bool {
+        let after = &self.account;
+        let is_undecided = uses_key(&self.login) && !after.can_tell_key(&self.login);
+        (after.proofs.expected && !before.proofs.expected)
+            || (after.suspicion().is_some() && (!after.guesses.knows_keys || is_undecided))
+    }
+
     /// The wrong passwords that make this login suspect, if they are what does.
     pub fn guessing(&self) -> Option<&Cause> {
         self.facts.suspect.as_ref().filter(|cause| {

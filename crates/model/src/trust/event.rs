@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::FailureReport;
 use super::fleet::Briefing;
-use crate::{Method, Opinion, Origin, Place, Time};
+use super::{FailureReport, Profile};
+use crate::text::fingerprint;
+use crate::{Credential, Key, Method, Opinion, Origin, Place, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Event {
@@ -47,6 +48,20 @@ pub enum Fact {
     Word(ManualChange),
     /// The account was deleted or made anew.
     Reset,
+    /// A login that waited at the door, and was not let in.
+    Held(Login),
+    /// An open session has proved. A proof at the door is part of its login.
+    Proof(Proof),
+    WrongCode {
+        place: Place,
+    },
+    Enrolment(Enrolment),
+    /// The session that opened then has shown the user their notices.
+    Told {
+        place: Place,
+        credential: Option<Credential>,
+        opened: Time,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,6 +87,48 @@ pub struct Login {
     pub active: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub withheld: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub key: Option<Key>,
+    /// Whether the account could prove then. A log does not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub can_prove: Option<bool>,
+    /// It gave a proof at the door.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub proved: bool,
+    /// The account's keys, where they are learnt from this login: when its password turns suspect,
+    /// and when it comes to be able to prove.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub authorized_keys: Option<Vec<String>>,
+    /// It may have no terminal, as with scp, so notices wait for [`Fact::Told`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub quiet: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Proof {
+    pub place: Place,
+    pub credential: Option<Credential>,
+    /// When its session's login was. `None` off the record, and in somebody else's session.
+    pub opened: Option<Time>,
+    pub factor: Factor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Factor {
+    Code,
+    RecoveryCode,
+    Pam,
+}
+
+/// The account's code was set up, replaced or removed. No event holds a secret.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Enrolment {
+    /// Names the secret. `None` removes the enrolment.
+    pub id: Option<String>,
+    pub by: String,
+    /// Those that the account has now, and that are not suspect.
+    pub authorized_keys: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -129,6 +186,8 @@ pub enum Change {
     Resume,
     ApproveOrigin(Origin),
     ForgetOrigin(Origin),
+    ApproveKey(Credential),
+    ForgetKey(Credential),
     /// Recorded for both the delegator and the delegate.
     Delegate(Delegation),
     Revoke {
@@ -170,6 +229,28 @@ impl Login {
             peers: Briefing::default(),
             active: Vec::new(),
             withheld: Vec::new(),
+            key: None,
+            can_prove: None,
+            proved: false,
+            authorized_keys: None,
+            quiet: false,
+        }
+    }
+}
+
+impl Misuse {
+    pub(super) fn is_own_password(&self, profile: &Profile) -> bool {
+        let is_own = |target: &str| fingerprint(target.as_bytes()) == profile.name_hash;
+        matches!(self, Self::WrongPassword { target } if is_own(target))
+    }
+}
+
+impl Factor {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Code => "code",
+            Self::RecoveryCode => "recovery-code",
+            Self::Pam => "pam",
         }
     }
 }

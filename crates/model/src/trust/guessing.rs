@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::settings::TYPO_WINDOW;
 use super::tally::Tally;
-use super::{Cause, FailureReport, Login, Settings};
+use super::{Cause, FailureReport, Login, Settings, is_default};
 use crate::{Origin, Place, Time};
 
 /// A policy can list a wide network as familiar; this bounds what strangers inside it can store.
@@ -29,6 +30,15 @@ pub(super) struct Provisional {
     oldest_failure: Time,
 }
 
+/// A right password that came after guessing.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Hit {
+    pub time: Time,
+    pub origin: Origin,
+    /// A session opened. If none did, it may be the first step of one that opens a moment later.
+    pub admitted: bool,
+}
+
 /// The wrong passwords tried against one account since its password was last changed or cleared.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -39,6 +49,13 @@ pub(super) struct Guesses {
     pub cleared: Option<Time>,
     pub suspicion: Option<Suspicion>,
     provisional: Option<Provisional>,
+    /// Every login that the suspicion rests on. Empty if they are not all known, and then no proof
+    /// withdraws it.
+    #[serde(skip_serializing_if = "is_default")]
+    hits: Vec<Hit>,
+    /// The keys that the account had when the suspicion began are on record.
+    #[serde(skip_serializing_if = "is_default")]
+    pub knows_keys: bool,
 }
 
 impl Guesses {
@@ -168,8 +185,49 @@ impl Guesses {
                 && provisional.login <= forgiven
                 && provisional.oldest_failure > settings.guessing_horizon(forgiven)
         })?;
-        self.suspicion = None;
+        self.lift();
         Some(withdrawn)
+    }
+
+    /// Call it before [`Guesses::suspect`]. Only an account that can prove keeps count.
+    pub fn count_hit(&mut self, hit: Hit, can_prove: bool) {
+        let has_all = self.suspicion.is_none() || !self.hits.is_empty();
+        if can_prove && has_all && self.hits.len() < MAX_WATCHED_ORIGINS {
+            self.hits.push(hit);
+        } else {
+            self.hits.clear();
+        }
+    }
+
+    /// The login from `origin` at `opened` has turned out to be the owner's.
+    pub fn withdraw_hit(&mut self, origin: Origin, opened: Time) {
+        let count = self.hits.len();
+        let is_own = |hit: &Hit| hit.admitted && (hit.origin, hit.time) == (origin, opened);
+        if let Some(at) = self.hits.iter().position(is_own) {
+            self.hits.remove(at);
+        }
+        let just_before = opened.saturating_sub(TYPO_WINDOW)..=opened;
+        (self.hits)
+            .retain(|hit| hit.admitted || hit.origin != origin || !just_before.contains(&hit.time));
+        let was_counted = self.hits.len() < count;
+        if was_counted && self.hits.is_empty() {
+            self.lift();
+        }
+        if was_counted
+            && self.hits.iter().all(|hit| hit.origin != origin)
+            && let Some(suspicion) = &mut self.suspicion
+        {
+            suspicion.origins.remove(&origin);
+        }
+        // Or the same failures would make the owner's next login from there suspect again.
+        if !self.is_suspect_from(origin, true) {
+            self.familiar.remove(&origin);
+        }
+    }
+
+    fn lift(&mut self) {
+        (self.suspicion, self.provisional, self.knows_keys) = (None, None, false);
+        self.hits.clear();
     }
 
     pub fn clear(&mut self, time: Time) {

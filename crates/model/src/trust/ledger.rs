@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::{
-    Account, Assessment, Evaluation, Event, Fact, Login, Misuse, OriginFailures, Surroundings,
+    Account, Assessment, AuthorizedKeys, Evaluation, Event, Fact, Login, Misuse, OriginFailures,
+    SessionProof, Surroundings,
 };
 use crate::{DAY, MINUTE, Origin, Place, Policy, Time};
 
@@ -46,6 +47,8 @@ pub struct Entry {
     pub assessment: Option<Assessment>,
     /// For a login: its session's trust, by which roles are decided.
     pub session: Option<Assessment>,
+    /// For a login: what it came in with.
+    pub proof: Option<SessionProof>,
 }
 
 #[derive(Debug, Default)]
@@ -53,6 +56,8 @@ pub struct Ledger {
     users: HashMap<String, User>,
     origins: HashMap<Origin, OriginFailures>,
     logouts_are_logged: bool,
+    /// `None`: as each account's own events have it.
+    can_prove: Option<bool>,
     origins_after_pruning: usize,
 }
 
@@ -63,6 +68,15 @@ struct User {
 }
 
 impl Ledger {
+    /// Takes every account to have been able to prove since its first login, with that login's key.
+    /// A proof is an event like any other: see [`Ledger::apply`].
+    pub fn with_everyone_enrolled() -> Self {
+        Self {
+            can_prove: Some(true),
+            ..Self::default()
+        }
+    }
+
     pub fn account(&self, user: &str) -> Option<&Account> {
         self.users.get(user).map(|user| &user.account)
     }
@@ -112,9 +126,21 @@ impl Ledger {
         let fact = match seen {
             Observation::Login { login, session } => {
                 let failures = self.origins.get_mut(&login.place.origin());
+                let first_keys =
+                    (self.can_prove.is_some() && user.account.logins() == 0).then(|| {
+                        AuthorizedKeys {
+                            fingerprints: login
+                                .key
+                                .iter()
+                                .map(|key| key.fingerprint.clone())
+                                .collect(),
+                            changed: None,
+                        }
+                    });
                 let surroundings = Surroundings {
                     origin_failures: failures.as_deref(),
-                    keys_changed: None,
+                    authorized_keys: first_keys.as_ref(),
+                    can_prove: self.can_prove,
                 };
                 let evaluation = user.account.evaluate(&login, surroundings, time, &profile);
                 if let Some(failures) = failures.filter(|_| login.method.involves_password()) {
@@ -143,12 +169,19 @@ impl Ledger {
             event,
             assessment: None,
             session: None,
+            proof: None,
         })
     }
 
     /// Takes an event that no log holds, such as an admin's change.
     pub fn apply(&mut self, policy: &Policy, name: &str, event: &Event) {
         let user = self.users.entry(name.into()).or_default();
+        if let Fact::Proof(proof) = &event.fact
+            && let Some(at) =
+                (user.suspect_sessions.iter()).rposition(|s| Some(s.0) == proof.opened)
+        {
+            user.suspect_sessions.remove(at);
+        }
         user.account.apply(event, &policy.profile(name));
     }
 
@@ -169,7 +202,7 @@ impl Ledger {
 
 impl User {
     fn log_in(&mut self, time: Time, evaluation: Evaluation, session: Option<u64>) -> Entry {
-        if evaluation.facts.suspect.is_some() {
+        if evaluation.facts.suspect.is_some() || evaluation.session.is_in_doubt() {
             if self.suspect_sessions.len() >= MAX_SUSPECT_SESSIONS {
                 // The oldest stays: it is the one that a flood of logins would hide.
                 self.suspect_sessions.pop();
@@ -182,6 +215,7 @@ impl User {
             event: Event { time, fact },
             assessment: Some(evaluation.found),
             session: Some(evaluation.session),
+            proof: Some(evaluation.proof),
         }
     }
 }

@@ -6,30 +6,41 @@
 mod account;
 mod assessment;
 mod cause;
+mod credentials;
 mod defaults;
 mod evaluation;
 mod event;
 pub mod fleet;
+mod fold;
 mod guessing;
 mod ledger;
+mod logins;
+mod notices;
 mod origin_failures;
 mod origins;
+mod proofs;
+mod session;
 mod settings;
 mod standing;
 mod tally;
 
 pub use account::Account;
-pub use assessment::{Assessment, Familiarity, SessionFacts};
+pub use assessment::{Assessment, Familiarity};
 pub use cause::Cause;
+pub use credentials::KeyRecord;
 pub use defaults::is_default;
-pub use evaluation::{Evaluation, Surroundings};
+pub use evaluation::{AuthorizedKeys, Evaluation, Surroundings};
 pub use event::{
-    Change, Delegation, Event, Fact, Gate, Login, ManualChange, Misuse, RoleUse, Vouch,
+    Change, Delegation, Enrolment, Event, Fact, Factor, Gate, Login, ManualChange, Misuse, Proof,
+    RoleUse, Vouch,
 };
 pub use guessing::Suspicion;
 pub use ledger::{Entry, Ledger, Observation};
+pub use notices::Notice;
 pub use origin_failures::{FailureReport, OriginFailures};
 pub use origins::{OriginNotice, OriginRecord};
+pub use proofs::Enrolled;
+pub use session::{Doubts, SessionFacts, SessionProof};
 pub use settings::{Profile, Settings};
 pub use standing::Evidence;
 

@@ -95,10 +95,6 @@ impl Origins {
             return;
         }
         let was_familiar = listed || self.is_familiar(origin, time, settings);
-        if was_familiar && clean {
-            // A notice of this very origin must wait: whoever it warns of would swallow it.
-            self.notices.retain(|notice| notice.origin == origin);
-        }
         let is_new = (self.known.get(&origin)).is_none_or(|old| old.has_lapsed(time, settings));
         if is_new {
             self.make_room(time, settings);
@@ -131,6 +127,15 @@ impl Origins {
                 turned_familiar,
             });
         }
+    }
+
+    /// A notice of this very origin must wait: whoever it warns of would swallow it.
+    pub fn told(&mut self, until: Time, at: Origin) {
+        (self.notices).retain(|notice| notice.origin == at || notice.time > until);
+    }
+
+    pub fn is_approved(&self, origin: Origin) -> bool {
+        (self.known.get(&origin)).is_some_and(|record| record.approved)
     }
 
     pub fn approve(&mut self, time: Time, origin: Origin) {

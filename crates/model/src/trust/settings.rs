@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{DAY, MINUTE, Method, Network, Opinion, Place, Time};
+use crate::{Credential, DAY, Key, MINUTE, Method, Network, Opinion, Place, ProofPolicy, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -45,6 +45,11 @@ pub struct Profile<'a> {
     pub initial_trust: Opinion,
     pub host_origins: &'a [Network],
     pub own_origins: &'a [Network],
+    pub familiar_keys: &'a [String],
+    pub proof: Option<&'a ProofPolicy>,
+    pub has_pam_factor: bool,
+    /// Tells the user's own password from somebody else's.
+    pub name_hash: u64,
 }
 
 /// How long before the right password a wrong one can still be a typo.
@@ -92,6 +97,26 @@ impl Profile<'_> {
 
     pub(super) fn relies_on_password(&self, method: Method) -> bool {
         method.is_guessable() && !self.has_two_factors(method)
+    }
+
+    /// `None` for Kerberos and the like, and where a log does not say.
+    pub fn credential(&self, method: Method, key: Option<&Key>) -> Option<Credential> {
+        let Some(key) = key else {
+            let is_password = matches!(method, Method::Password | Method::KeyboardInteractive);
+            return is_password.then_some(Credential::Password);
+        };
+        let authorities = self.proof.map(|proof| &proof.certificate_authorities);
+        Some(match &key.certificate {
+            Some(signed) if authorities.is_some_and(|all| all.contains(&signed.authority)) => {
+                Credential::Certificate(signed.clone())
+            }
+            _ => Credential::Key(key.fingerprint.clone()),
+        })
+    }
+
+    /// Whether the policy makes this credential familiar from anywhere.
+    pub fn lists_key(&self, credential: Option<&Credential>) -> bool {
+        matches!(credential, Some(Credential::Key(key)) if self.familiar_keys.contains(key))
     }
 
     /// Whether the policy makes this place familiar from the start.

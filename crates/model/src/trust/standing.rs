@@ -23,6 +23,11 @@ struct Fading {
     at: Time,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Remainder {
+    bad: Option<Fading>,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Standing {
@@ -31,6 +36,9 @@ pub(super) struct Standing {
     good: Option<Fading>,
     bad: Option<Fading>,
     pub vouches: Vec<Vouch>,
+    /// Set while a proof can forgive some of `bad`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    after_proof: Option<Remainder>,
 }
 
 /// As with opinions: releases may round the last digits differently.
@@ -119,7 +127,9 @@ impl Standing {
     }
 
     /// In proportion to the credit, so that misuse costs a veteran as surely as a newcomer.
-    pub fn penalise(&mut self, time: Time, profile: &Profile) {
+    pub fn penalise(&mut self, time: Time, profile: &Profile, is_forgivable: bool) {
+        let before = Remainder { bad: self.bad };
+        self.after_proof = is_forgivable.then(|| self.after_proof.unwrap_or(before));
         self.vouches.clear();
         let Evidence { good, bad } = self.evidence(time, profile.settings);
         let prior = profile.settings.prior_weight;
@@ -131,8 +141,20 @@ impl Standing {
         });
     }
 
+    /// The last penalty that no proof forgives.
+    pub fn last_lasting_penalty(&self) -> Option<Time> {
+        let lasting = self.after_proof.map_or(self.bad, |remainder| remainder.bad);
+        lasting.map(|bad| bad.at)
+    }
+
+    pub fn forgive(&mut self) {
+        if let Some(remainder) = self.after_proof.take() {
+            self.bad = remainder.bad;
+        }
+    }
+
     pub fn pardon(&mut self) {
-        self.bad = None;
+        (self.bad, self.after_proof) = (None, None);
     }
 
     pub fn set(&mut self, standing: Opinion) {

@@ -94,6 +94,10 @@ impl<Key: PartialEq> Tally<Key> {
         }
     }
 
+    pub fn remove(&mut self, pick: impl Fn(&Key) -> bool) {
+        self.recent.retain(|(_, key)| !pick(key));
+    }
+
     pub fn since(&self, after: Time) -> impl Iterator<Item = &(Time, Key)> {
         self.recent.iter().filter(move |(at, _)| *at > after)
     }

@@ -1,6 +1,8 @@
 //! One evaluation serves the login, the gate after it, and every later reading of the record.
 
-use tarbac_model::trust::{Account, Event, Fact, Login, OriginFailures, Surroundings};
+use tarbac_model::trust::{
+    Account, AuthorizedKeys, Event, Fact, Login, OriginFailures, Surroundings,
+};
 use tarbac_model::{DAY, HOUR, Method, Place, Policy};
 
 fn from(address: &str, method: Method) -> Login {
@@ -39,9 +41,14 @@ fn a_login_its_record_and_the_next_gate_agree_whatever_came_before() {
                 failures.failed(time, random.u32(..3), profile.settings);
                 continue;
             }
+            let keys = AuthorizedKeys {
+                fingerprints: Vec::new(),
+                changed: Some(time),
+            };
             let surroundings = Surroundings {
                 origin_failures: random.bool().then_some(&failures),
-                keys_changed: random.bool().then_some(time),
+                authorized_keys: random.bool().then_some(&keys),
+                can_prove: None,
             };
             let live = account.evaluate(&login, surroundings, time, &profile);
             let fact = Fact::Login(live.login.clone());
