@@ -43,7 +43,9 @@ pub fn tell(
         }
         let entry = fold(&mut account, event, &profile);
         // A right password at sudo is told by the gate's entry beside it.
-        if entry.last >= since && !matches!(entry.event.fact, Fact::Verified { .. }) {
+        if entry.last >= since
+            && !matches!(entry.event.fact, Fact::Verified { .. } | Fact::Told { .. })
+        {
             entries.add(entry);
         }
     }

@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use tarbac_host::sessions::{Hold, Session};
-use tarbac_model::trust::{Account, Assessment, Change, Delegation, Event, SessionFacts};
+use tarbac_model::trust::{
+    Account, Assessment, Change, Delegation, Event, SessionFacts, SessionProof,
+};
 use tarbac_model::{
     Circumstances, Decision, Delegated, Holdings, Opinion, Policy, Question, Time, decide,
 };
@@ -43,6 +45,8 @@ pub struct PrincipalView {
     pub basis: Basis,
     pub session: Option<Session>,
     pub facts: SessionFacts,
+    #[serde(default)]
+    pub proof: SessionProof,
     /// The slice of the policy that bears on this user.
     #[serde(with = "policy_parts")]
     pub policy: Policy,
@@ -132,6 +136,7 @@ impl PrincipalView {
             groups: &self.groups,
             trust: self.assessment.trust,
             suspended: self.suspended,
+            proved_ago: self.proof.proved_ago(self.now),
             delegations: &self.delegations,
             circumstances: self.circumstances.clone(),
             holdings: self.holdings.clone(),

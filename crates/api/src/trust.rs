@@ -77,10 +77,13 @@ pub fn unfit(principal: &Principal) -> Option<String> {
     if principal.account.suspension().is_some() {
         return Some("an admin has suspended your account".into());
     }
-    let Familiarity::Suspect(cause) = principal.assessment.familiarity() else {
-        return None;
-    };
-    Some(format!("this session is suspect: {}", reason::cause(cause)))
+    match principal.assessment.familiarity() {
+        Familiarity::Suspect(cause) => {
+            Some(format!("this session is suspect: {}", reason::cause(cause)))
+        }
+        Familiarity::Unproven(_) => Some("this session is not familiar. Run: tarbac prove".into()),
+        _ => None,
+    }
 }
 
 fn vouch(asker: &Asker, who: &Identity, seconds: Option<Time>) -> Result<Proposal> {

@@ -3,7 +3,7 @@
 use tarbac_host::process::Census;
 use tarbac_host::{Failures, Identity, Principal, Result, SessionContext, State};
 use tarbac_model::trust::Login;
-use tarbac_model::{Method, Network, Place};
+use tarbac_model::{Credential, Key, Method, Network, Place};
 
 use crate::asker::Asker;
 use crate::{Basis, PrincipalQuery, PrincipalView, Response, history};
@@ -37,6 +37,7 @@ pub fn principal(asker: &Asker, query: &PrincipalQuery) -> Result<Response> {
         basis,
         session: principal.context.session,
         facts: principal.context.facts,
+        proof: principal.context.proof,
         policy: principal.policy,
         broken_policy: state.policy.broken.as_ref().map(ToString::to_string),
         groups: principal.groups,
@@ -64,17 +65,17 @@ fn supposed(
     query: &PrincipalQuery,
 ) -> Result<Principal> {
     let state = asker.state;
-    let like = like.map(|SessionContext { facts, session, .. }| {
-        let service = session.map(|session| session.service).unwrap_or_default();
-        Login::new(facts.place, facts.method, &service)
-    });
+    let like = like.map(|context| like_session(state, who, context));
     let like = like.or_else(|| history::last_login(state, who));
     let like = like.map_or_else(|| likely_login(state, who), Ok)?;
-    let login = Login::new(
-        query.place.unwrap_or(like.place),
-        query.method.unwrap_or(like.method),
-        query.service.as_ref().unwrap_or(&like.service),
-    );
+    let method = query.method.unwrap_or(like.method);
+    let service = query.service.as_ref().unwrap_or(&like.service);
+    let login = Login {
+        key: like
+            .key
+            .filter(|_| matches!(method, Method::Publickey | Method::Multiple)),
+        ..Login::new(query.place.unwrap_or(like.place), method, service)
+    };
     let failures = match asker.is_root() {
         true => Failures::AgainstAnyAccount,
         false => Failures::AgainstThisAccount,
@@ -85,6 +86,24 @@ fn supposed(
     principal.assessment.standing = evaluated.evaluation.found.standing;
     principal.account = evaluated.account_before;
     Ok(principal)
+}
+
+fn like_session(state: &State, who: &Identity, context: SessionContext) -> Login {
+    let (facts, session) = (context.facts, context.session.as_ref());
+    let proof = session.and_then(|session| state.sessions().proof(session, who.uid).ok());
+    let key = match proof.and_then(|proof| proof.credential) {
+        Some(Credential::Key(fingerprint)) => Some(Key::plain(fingerprint)),
+        Some(Credential::Certificate(certificate)) => Some(Key {
+            fingerprint: String::new(),
+            certificate: Some(certificate),
+        }),
+        _ => None,
+    };
+    let service = session.map_or("", |session| &session.service);
+    Login {
+        key,
+        ..Login::new(facts.place, facts.method, service)
+    }
 }
 
 /// For an account with no login in its history.

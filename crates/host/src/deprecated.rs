@@ -95,6 +95,7 @@ impl KeptState {
 #[derive(Clone, Debug)]
 pub struct Standpoint {
     pub who: Identity,
+    now: Time,
     pub seat: SessionContext,
     pub policy: Policy,
     pub groups: Vec<String>,
@@ -111,6 +112,7 @@ macro_rules! convert {
             fn from(from: $from) -> Self {
                 Self {
                     who: from.who,
+                    now: from.now,
                     $new: from.$old,
                     policy: from.policy,
                     groups: from.groups,
@@ -131,6 +133,7 @@ impl Standpoint {
     pub fn question(&self) -> Question<'_> {
         Question {
             groups: &self.groups,
+            proved_ago: self.seat.proof.proved_ago(self.now),
             suspended: self.account.suspension().is_some(),
             delegations: &self.delegations,
             circumstances: self.circumstances.clone(),

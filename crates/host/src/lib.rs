@@ -29,7 +29,7 @@ pub use deprecated::{KeptState, Seat, Standpoint, sweep};
 pub use error::{Error, Result};
 pub use formats::stored;
 pub use os::identity::Identity;
-pub use os::{clock, identity, log, process};
+pub use os::{clock, identity, log, process, ssh_keys};
 pub use paths::Paths;
 pub use policy::PolicyStore;
 pub use sessions::{SessionContext, has_suspect_session};

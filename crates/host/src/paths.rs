@@ -61,6 +61,16 @@ impl Paths {
         [self.state.join("unreadable"), self.run.join("unreadable")]
     }
 
+    /// A directory for each user who has enrolled or tried a code. The second takes the record of
+    /// used codes while the first cannot.
+    pub fn secrets(&self) -> [PathBuf; 2] {
+        [self.state.join("secrets"), self.run.join("secrets")]
+    }
+
+    pub fn door(&self) -> PathBuf {
+        self.run.join("door")
+    }
+
     pub fn sessions(&self) -> PathBuf {
         self.run.join("sessions")
     }

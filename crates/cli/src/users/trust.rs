@@ -123,6 +123,8 @@ fn done(user: &str, change: &Change) -> Option<String> {
             "Cleared {user} of suspicion and misuse. Open sessions that began suspect stay so."
         ),
         Change::Suspend => format!("Suspended {user}: no roles until tarbac trust resume {user}"),
+        Change::ApproveKey(key) => format!("{key} is familiar to {user} now."),
+        Change::ForgetKey(key) => format!("{key} is not familiar to {user} any more."),
         Change::Resume => format!("{user} is not suspended any more."),
         Change::ApproveOrigin(origin) => format!("{origin} is now familiar to {user}."),
         Change::ForgetOrigin(origin) => format!("{origin} is no longer familiar to {user}."),

@@ -90,7 +90,8 @@ impl State {
             leader,
             audit_session: None,
         };
-        self.sessions().open(&session)?;
+        self.sessions()
+            .open_with(&session, &principal.context.proof)?;
         principal.context.session = Some(session.clone());
         Ok(session)
     }

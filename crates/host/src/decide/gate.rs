@@ -41,6 +41,39 @@ impl State {
         }
         Ok(Verdict::Allowed { role: role.into() })
     }
+
+    /// Whether a proof would turn this refusal into a yes.
+    pub fn proof_would_allow(
+        &self,
+        principal: &Principal,
+        gids: &[u32],
+        service: &str,
+        request: &str,
+    ) -> Result<bool> {
+        if !principal.can_prove() {
+            return Ok(false);
+        }
+        let proved = principal.if_proved();
+        let verdict = self.check_access(&proved, &proved.decide(), gids, service, request)?;
+        Ok(matches!(verdict, Verdict::Allowed { .. }))
+    }
+}
+
+impl Principal {
+    /// The quickest way to one of the roles that `would_do`, where that is not a proof alone.
+    pub fn remedy(&self, would_do: impl Fn(&str) -> bool) -> Option<String> {
+        let (user, decision) = (&self.who.name, self.decide());
+        let mut roles = decision.roles.iter().filter(|(name, _)| would_do(name));
+        roles.find_map(|(_, role)| {
+            reason::remedy(
+                user,
+                role,
+                &self.assessment,
+                self.can_prove(),
+                self.profile().proof,
+            )
+        })
+    }
 }
 
 fn stale(principal: &Principal, decision: &Decision, service: &str, group: &str) -> String {

@@ -1,10 +1,10 @@
 //! Reads what the evaluation of a login takes, and has the model evaluate it.
 
 use tarbac_model::trust::{Account, Evaluation, Familiarity, Login, OriginFailures, Surroundings};
-use tarbac_model::{Method, Policy};
+use tarbac_model::{Method, Policy, ProofPolicy};
 
 use crate::sessions::Session;
-use crate::{Identity, Principal, Result, SessionContext, State, log, records};
+use crate::{Identity, Principal, Result, SessionContext, State, log, records, ssh_keys};
 
 /// Whose wrong passwords count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,20 @@ pub struct EvaluatedLogin {
     policy: Policy,
 }
 
+impl EvaluatedLogin {
+    pub fn can_prove(&self) -> bool {
+        self.evaluation.login.can_prove == Some(true)
+    }
+}
+
 impl State {
+    /// Whether this login waits at the door, when the policy is enforced.
+    pub fn holds(&self, login: &EvaluatedLogin, at_console: bool) -> bool {
+        let session = &login.evaluation.session;
+        let is_held = |policy: &ProofPolicy| session.is_held(policy, login.can_prove(), at_console);
+        !self.is_exempt(&login.who) && self.policy.host().proof.as_ref().is_some_and(is_held)
+    }
+
     /// Records nothing.
     pub fn evaluate_login(
         &self,
@@ -46,9 +59,18 @@ impl State {
         .then(|| records::origin_failures(&self.paths, arrived.place.origin(), profile.settings));
         let surroundings = Surroundings {
             origin_failures: origin_failures.as_ref().and_then(|read| read.as_ref().ok()),
-            keys_changed: (account.needs_key_time(arrived).then(|| who.keys_changed())).flatten(),
+            authorized_keys: None,
+            can_prove: Some(account.can_prove(&profile)),
         };
-        let evaluation = account.evaluate(arrived, surroundings, self.now, &profile);
+        let mut evaluation = account.evaluate(arrived, surroundings, self.now, &profile);
+        if evaluation.needs_keys(&account) {
+            let keys = ssh_keys::authorized(who);
+            let surroundings = Surroundings {
+                authorized_keys: Some(&keys),
+                ..surroundings
+            };
+            evaluation = account.evaluate(arrived, surroundings, self.now, &profile);
+        }
         // Only a password from an unfamiliar origin cannot be evaluated without them.
         let depends_on_them = *evaluation.found.familiarity() == Familiarity::Unfamiliar
             && arrived.method.is_guessable();
@@ -80,7 +102,10 @@ impl State {
             Some(session) => SessionContext::in_session(session, None, who, self.now),
             None => {
                 let service = Some(evaluation.login.service.as_str());
-                SessionContext::without_session(evaluation.facts.clone(), service)
+                SessionContext {
+                    proof: evaluation.proof.clone(),
+                    ..SessionContext::without_session(evaluation.facts.clone(), service)
+                }
             }
         };
         let (groups, policy) = (login.groups.clone(), login.policy.clone());

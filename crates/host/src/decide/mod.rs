@@ -5,6 +5,7 @@ mod gate;
 mod login;
 pub mod peers;
 mod principal;
+mod proof;
 mod state;
 
 pub use claim::Claim;

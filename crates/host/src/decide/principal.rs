@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use tarbac_model::trust::{Account, Assessment, Delegation};
+use tarbac_model::trust::{Account, Assessment, Delegation, Profile};
 use tarbac_model::{
-    Circumstances, Decision, Delegated, HOUR, Holdings, Policy, Question, SeparationKind, When,
-    decide,
+    Circumstances, Decision, Delegated, HOUR, Holdings, Policy, Question, SeparationKind, Time,
+    When, decide,
 };
 
 use crate::process::Census;
@@ -16,6 +16,7 @@ use crate::{Identity, Result, SessionContext, State, clock};
 #[derive(Clone, Debug)]
 pub struct Principal {
     pub who: Identity,
+    pub now: Time,
     pub context: SessionContext,
     /// The slice of the policy that bears on this user.
     pub policy: Policy,
@@ -38,8 +39,11 @@ impl State {
         &self,
         who: &Identity,
         (groups, mut policy, account): (Vec<String>, Policy, Account),
-        context: SessionContext,
+        mut context: SessionContext,
     ) -> Result<Principal> {
+        if let Some(session) = &context.session {
+            context.proof = self.sessions().proof(session, who.uid)?;
+        }
         // A boot with the clock set back must not revive a grant that has run out.
         let has_begun = |grant: &Delegation| grant.granted <= self.now.saturating_add(HOUR);
         let received = (account.delegations(self.now)).filter(|g| g.to == who.name && has_begun(g));
@@ -48,8 +52,10 @@ impl State {
             let roles: Vec<&str> = delegations.iter().map(|g| g.role.as_str()).collect();
             policy = self.slice(who, &groups, &roles)?;
         }
+        let profile = policy.profile(&who.name);
         let mut principal = Principal {
-            assessment: account.assess(&context.facts, self.now, &policy.profile(&who.name)),
+            assessment: account.assess_session(&context.facts, &context.proof, self.now, &profile),
+            now: self.now,
             circumstances: self.circumstances(&policy, &context),
             holdings: Holdings::default(),
             who: who.clone(),
@@ -145,6 +151,7 @@ impl Principal {
             groups: &self.groups,
             trust: self.assessment.trust,
             suspended: self.account.suspension().is_some(),
+            proved_ago: self.context.proof.proved_ago(self.now),
             delegations: &self.delegations,
             circumstances: self.circumstances.clone(),
             holdings: self.holdings.clone(),
@@ -153,6 +160,19 @@ impl Principal {
 
     pub fn decide(&self) -> Decision {
         decide(&self.policy, &self.question())
+    }
+
+    pub fn profile(&self) -> Profile<'_> {
+        self.policy.profile(&self.who.name)
+    }
+
+    pub fn can_prove(&self) -> bool {
+        self.account.can_prove(&self.profile())
+    }
+
+    /// The session, if it is this user's own login and not one that they reached with su.
+    pub fn own_session(&self) -> Option<&Session> {
+        (self.context.session.as_ref()).filter(|session| session.uid == self.who.uid)
     }
 
     pub(crate) fn has_dynamic_rules(&self) -> bool {

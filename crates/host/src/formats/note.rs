@@ -35,6 +35,15 @@ pub fn write<T: Serialize>(path: &Path, value: &T) -> Result<()> {
     with_directory(path, || symlink(&text, path)).map_err(|cause| Error::at(path, cause))
 }
 
+/// Writes a note, in place of any that is there.
+pub fn overwrite<T: Serialize>(path: &Path, value: &T) -> Result<()> {
+    write(path, value).or_else(|_| {
+        let draft = path.with_file_name(format!(".draft-{}", unique_id()));
+        write(&draft, value)?;
+        fs::rename(&draft, path).map_err(|cause| Error::at(path, cause))
+    })
+}
+
 pub fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     let bytes = match fs::read_link(path) {
         Err(cause) if cause.kind() == ErrorKind::InvalidInput => fs::read(path),

@@ -1,19 +1,16 @@
 //! Who a name or a uid is, according to NSS.
 
 use std::ffi::CString;
-use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
 use std::{fs, io};
 
 use nix::errno::Errno;
 use nix::unistd::{Gid, Group, Uid, User, getgrouplist};
 use serde::{Deserialize, Serialize};
-use tarbac_model::Time;
 
 use crate::{Error, Result};
 
 const LONGEST_NAME: usize = 256;
-/// sshd's default `AuthorizedKeysFile`.
-const KEY_FILES: [&str; 2] = [".ssh/authorized_keys", ".ssh/authorized_keys2"];
 
 /// An account under its one canonical name, however it was spelled.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,16 +88,17 @@ impl Identity {
         Ok(self.gids()?.into_iter().filter_map(group_name).collect())
     }
 
-    /// By ctime, which the owner of a file cannot set back. A file that is gone shows in its
-    /// directory.
-    pub(crate) fn keys_changed(&self) -> Option<Time> {
-        let home = User::from_uid(Uid::from_raw(self.uid)).ok()??.dir;
-        let changed = |name: &str| {
-            let path = home.join(name);
-            let link_and_target = [fs::symlink_metadata(&path), fs::metadata(&path)];
-            link_and_target.iter().flatten().map(|m| m.ctime()).max()
-        };
-        (KEY_FILES.into_iter().filter_map(changed).max()).or_else(|| changed(".ssh"))
+    pub fn home(&self) -> Option<PathBuf> {
+        Some(User::from_uid(Uid::from_raw(self.uid)).ok()??.dir)
+    }
+
+    /// The second field of the user's line in /etc/shadow. A directory's users have none.
+    pub fn shadow_hash(&self) -> Option<Vec<u8>> {
+        let file = fs::read("/etc/shadow").ok()?;
+        file.split(|byte| *byte == b'\n').find_map(|line| {
+            let mut fields = line.split(|byte| *byte == b':');
+            (fields.next()? == self.name.as_bytes()).then(|| fields.next().map(Vec::from))?
+        })
     }
 }
 

@@ -5,4 +5,5 @@ pub(crate) mod files;
 pub mod identity;
 pub mod log;
 pub mod process;
+pub mod ssh_keys;
 pub(crate) mod unique;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use tarbac_model::trust::Settings;
-use tarbac_model::{Host, Policy, PolicyParts, Time};
+use tarbac_model::{Host, Members, Policy, PolicyParts, Time};
 
 use super::compile::{compile, known_failure};
 use super::entries::{Head, RoleEntry, UserEntry};
@@ -76,7 +76,7 @@ impl PolicyStore {
         &self.head.trust
     }
 
-    /// Whether any role has a `%group` member. If none has, NSS need not be asked for groups.
+    /// Whether the policy names any `%group`. If not, NSS need not be asked for groups.
     pub fn has_group_members(&self) -> bool {
         self.head.has_group_members
     }
@@ -113,8 +113,20 @@ impl PolicyStore {
         }
         let mut users = BTreeMap::new();
         users.extend(entry.user.map(|entry| (user.into(), entry)));
+        let mut host = self.head.host.clone();
+        if let Some(proof) = &mut host.proof {
+            proof.pam_users = Members {
+                users: (proof
+                    .pam_users
+                    .include(user, groups)
+                    .then(|| user.into())
+                    .into_iter())
+                .collect(),
+                ..Members::default()
+            };
+        }
         Policy::new(PolicyParts {
-            host: self.head.host.clone(),
+            host,
             trust: self.head.trust.clone(),
             users,
             roles,

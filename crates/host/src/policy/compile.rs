@@ -75,12 +75,13 @@ fn index_of(policy: PolicyParts, files: Stamps) -> Result<Vec<u8>> {
     for group in role_groups {
         index.insert(&format!("group {group}"), &())?;
     }
+    let has_pam_groups = (policy.host.proof.iter()).any(|proof| !proof.pam_users.groups.is_empty());
     let head = Head {
         files,
         host: policy.host,
         trust: policy.trust,
         roles_for_everyone,
-        has_group_members: !by_group.is_empty(),
+        has_group_members: !by_group.is_empty() || has_pam_groups,
     };
     index.insert("head", &head)?;
     Ok(index.finish())

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use tarbac_model::trust::{Settings, is_default};
 use tarbac_model::{
-    Activation, Host, Members, OnLoss, Role, Separation, TrustInterval, User, When,
+    Activation, Host, Members, OnLoss, Role, Separation, Time, TrustInterval, User, When,
 };
 
 use super::stamps::Stamps;
@@ -60,4 +60,6 @@ struct CompiledRole {
     on_loss: OnLoss,
     #[serde(default, skip_serializing_if = "is_default")]
     when: Vec<When>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    proof_within: Option<Time>,
 }

@@ -1,6 +1,6 @@
 //! What surrounds a user's process: its session, and what was activated or dropped above it.
 
-use tarbac_model::trust::{Cause, SessionFacts};
+use tarbac_model::trust::{Cause, SessionFacts, SessionProof};
 use tarbac_model::{Method, Time};
 
 use super::{Hold, HoldKind, Session, Sessions};
@@ -12,6 +12,8 @@ pub struct SessionContext {
     /// `None` off the record, as under cron or `systemd --user`.
     pub session: Option<Session>,
     pub facts: SessionFacts,
+    /// That of an open session is read by [`State::principal`](crate::State::principal).
+    pub proof: SessionProof,
     /// The nearest `activate` or `drop` above the process, unless it has run out.
     pub activation: Option<Hold>,
     /// The service that is asking, besides the one that opened the session.
@@ -24,6 +26,7 @@ impl SessionContext {
         Self {
             session: None,
             facts,
+            proof: SessionProof::default(),
             activation: None,
             service: service.map(str::to_owned),
         }
@@ -65,6 +68,7 @@ impl SessionContext {
         Self {
             session: Some(session),
             facts,
+            proof: SessionProof::default(),
             activation: hold.filter(in_force).cloned(),
             service: None,
         }

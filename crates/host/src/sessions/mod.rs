@@ -4,6 +4,7 @@
 //! its own, it belongs to the session whose leader it descends from.
 
 mod context;
+pub mod door;
 pub mod reaper;
 mod registry;
 mod session;

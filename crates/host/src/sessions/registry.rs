@@ -3,12 +3,14 @@
 use std::fs;
 use std::path::PathBuf;
 
+use tarbac_model::Time;
+use tarbac_model::trust::SessionProof;
+
 use super::session::{audit_key, process_key};
 use super::{Hold, HoldKind, Session};
 use crate::formats::{note, row};
-use crate::os::unique::unique_id;
 use crate::process::{Census, ancestry, audit_session};
-use crate::{Error, Paths, Result, stored};
+use crate::{Paths, Result, stored};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sessions<'a>(pub &'a Paths);
@@ -25,6 +27,10 @@ impl Sessions<'_> {
     fn hold_path(self, session: &Session, hold: &Hold) -> PathBuf {
         let (key, anchor, uid) = (session.key(), process_key(hold.anchor), hold.uid);
         self.directory(&key).join(format!("hold-{anchor}-{uid}"))
+    }
+
+    fn proof_path(self, session: &Session, uid: u32) -> PathBuf {
+        self.directory(&session.key()).join(format!("proof-{uid}"))
     }
 
     pub fn read(self, key: &str) -> Result<Option<Session>> {
@@ -45,13 +51,44 @@ impl Sessions<'_> {
     }
 
     pub fn open(self, session: &Session) -> Result<()> {
+        self.open_with(session, &SessionProof::default())
+    }
+
+    pub fn open_with(self, session: &Session, proof: &SessionProof) -> Result<()> {
         let directory = self.directory(&session.key());
-        let (path, row) = (directory.join("session"), row::of_session(session));
-        stored::write_note(&path, &row).or_else(|_| {
+        // The doubts come first: a session must never be on record without them.
+        let write = || {
+            if *proof != SessionProof::default() {
+                note::write(&self.proof_path(session, session.uid), proof)?;
+            }
+            note::write(&directory.join("session"), &row::of_session(session))
+        };
+        write().or_else(|_| {
             // Left from before a restart that did not empty /run.
             let _ = fs::remove_dir_all(&directory);
-            stored::write_note(&path, &row)
+            write()
         })
+    }
+
+    /// What this user came into the session with. After su that is nothing, until they prove.
+    pub fn proof(self, session: &Session, uid: u32) -> Result<SessionProof> {
+        Ok(note::read(&self.proof_path(session, uid))?.unwrap_or_default())
+    }
+
+    /// A session whose own user has proved is no longer suspect.
+    pub(crate) fn record_proof(self, session: &Session, uid: u32, time: Time) -> Result<()> {
+        let proof = SessionProof {
+            proved: Some(time),
+            ..self.proof(session, uid)?
+        };
+        note::overwrite(&self.proof_path(session, uid), &proof)?;
+        if session.uid != uid || session.facts.suspect.is_none() {
+            return Ok(());
+        }
+        let mut cleared = session.clone();
+        cleared.facts.suspect = None;
+        let path = self.directory(&session.key()).join("session");
+        note::overwrite(&path, &row::of_session(&cleared))
     }
 
     pub fn of_process(self, pid: u32) -> Result<Option<Session>> {
@@ -105,12 +142,7 @@ impl Sessions<'_> {
     /// Records a hold, in place of any that its anchor had for the same user.
     pub fn hold(self, session: &Session, hold: &Hold) -> Result<()> {
         self.list_under(hold.uid, session)?;
-        let (path, row) = (self.hold_path(session, hold), row::of_hold(hold));
-        stored::write_note(&path, &row).or_else(|_| {
-            let draft = path.with_file_name(format!(".draft-{}", unique_id()));
-            stored::write_note(&draft, &row)?;
-            fs::rename(&draft, &path).map_err(|cause| Error::at(&path, cause))
-        })
+        note::overwrite(&self.hold_path(session, hold), &row::of_hold(hold))
     }
 
     pub fn release(self, session: &Session, hold: &Hold) {

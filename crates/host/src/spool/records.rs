@@ -43,7 +43,7 @@ pub fn origin_path(paths: &Paths, origin: Origin) -> PathBuf {
 }
 
 /// Any name as one path component of its own.
-pub(crate) fn file_name(name: &str) -> String {
+pub fn file_name(name: &str) -> String {
     const LONGEST: usize = 200;
     let mut safe = String::new();
     for byte in name.bytes() {

@@ -78,6 +78,23 @@ fn fact(fact: &Fact, found: Option<&Assessment>) -> Value {
             value["reason"] = act.reason.as_str().into();
             value
         }
+        Fact::Held(login) => json!({
+            "event": "held",
+            "address": login.place,
+            "service": login.service,
+            "method": login.method,
+        }),
+        Fact::Proof(proof) => json!({
+            "event": "proof",
+            "address": proof.place,
+            "credential": proof.credential,
+            "factor": proof.factor.name(),
+        }),
+        Fact::WrongCode { place } => json!({"event": "wrong_code", "address": place}),
+        Fact::Enrolment(enrolment) => {
+            json!({"event": "enrolment", "removed": enrolment.id.is_none(), "by": enrolment.by})
+        }
+        Fact::Told { place, .. } => json!({"event": "told", "address": place}),
         Fact::Reset => json!({"event": "reset"}),
     }
 }
@@ -93,6 +110,8 @@ fn change(change: &Change) -> Value {
         Change::Resume => json!({"event": "resume"}),
         Change::ApproveOrigin(origin) => json!({"event": "approve", "origin": origin}),
         Change::ForgetOrigin(origin) => json!({"event": "forget", "origin": origin}),
+        Change::ApproveKey(key) => json!({"event": "approve", "credential": key}),
+        Change::ForgetKey(key) => json!({"event": "forget", "credential": key}),
         Change::Delegate(grant) => json!({"event": "delegate", "grant": delegate::as_json(grant)}),
         Change::Revoke { id } => json!({"event": "revoke", "id": id}),
     }

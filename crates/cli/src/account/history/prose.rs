@@ -41,6 +41,14 @@ pub fn describe(entry: &HistoryEntry) -> String {
         Fact::Roles(used) => roles(used),
         Fact::Gate(decision) => gate(decision),
         Fact::Word(act) => describe_act(act),
+        Fact::Held(login) => format!("login from {} held at the door", login.place),
+        Fact::Proof(proof) => format!("proved from {} ({})", proof.place, proof.factor.name()),
+        Fact::WrongCode { place } => format!("wrong code from {place}"),
+        Fact::Enrolment(enrolment) => match enrolment.id {
+            Some(_) => format!("{} enrolled a code", enrolment.by),
+            None => format!("{} removed the enrolment", enrolment.by),
+        },
+        Fact::Told { place, .. } => format!("notices shown at {place}"),
         Fact::Reset => "the account was made anew".into(),
     };
     match entry.count {
@@ -59,6 +67,8 @@ fn login(login: &Login, found: Option<&Assessment>) -> String {
         match found.familiarity() {
             Familiarity::Suspect(why) => text += &format!(", suspect: {}", cause(why)),
             Familiarity::Unfamiliar => text += ", unfamiliar origin",
+            Familiarity::Unproven(_) => text += ", unfamiliar and not proved",
+            Familiarity::Proven => text += ", proved",
             Familiarity::Familiar | Familiarity::TwoMethods => {}
         }
     }
@@ -106,7 +116,7 @@ fn describe_act(act: &ManualChange) -> String {
     let what = match &act.change {
         Change::Set(standing) => format!("set the standing to {standing}"),
         Change::Vouch(vouch) => format!(
-            "vouched until {}, with a word worth {}",
+            "vouched until {}, worth {}",
             minute(vouch.expires),
             figure(vouch.standing)
         ),
@@ -115,6 +125,8 @@ fn describe_act(act: &ManualChange) -> String {
         Change::Resume => "ended the suspension".into(),
         Change::ApproveOrigin(origin) => format!("approved origin {origin}"),
         Change::ForgetOrigin(origin) => format!("forgot origin {origin}"),
+        Change::ApproveKey(key) => format!("approved credential {key}"),
+        Change::ForgetKey(key) => format!("forgot credential {key}"),
         Change::Delegate(grant) => format!(
             "delegated {} to {} until {} (grant {})",
             grant.role,

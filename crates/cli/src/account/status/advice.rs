@@ -72,6 +72,7 @@ pub fn remedy(
         Status::Active => None,
         Status::Available => Some(format!("tarbac activate {name}")),
         Status::Suspended => Some(format!("ask an admin: tarbac trust resume {}", view.user)),
+        Status::NeedsProof(_) => Some("tarbac prove".into()),
         Status::Withheld => Some(format!("see the conditions: tarbac explain {}", view.user)),
         Status::StaticConflict(_) => Some("an admin must take one of these roles away".into()),
         Status::DynamicConflict(conflict) => Some(format!(

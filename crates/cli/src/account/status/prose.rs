@@ -131,7 +131,8 @@ fn session(facts: &Facts) -> Vec<String> {
         }
         Familiarity::TwoMethods => "two methods were used: the standing counts in full".into(),
         Familiarity::Suspect(why) => format!("{share} of the standing, as suspect: {}", cause(why)),
-        Familiarity::Unfamiliar => {
+        Familiarity::Proven => "it has proved: the standing counts in full".into(),
+        Familiarity::Unfamiliar | Familiarity::Unproven(_) => {
             let mut apart_from_misuse = found.clone();
             apart_from_misuse.after_misuse = false;
             format!(

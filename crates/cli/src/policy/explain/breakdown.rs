@@ -38,6 +38,8 @@ impl TrustBreakdown {
         let familiarity = match self.assessment.familiarity() {
             Familiarity::Familiar => "a familiar origin".into(),
             Familiarity::TwoMethods => "two methods of authentication".into(),
+            Familiarity::Proven => "a proof".into(),
+            Familiarity::Unproven(_) => "not familiar, and no proof".into(),
             Familiarity::Unfamiliar => "not a familiar origin".into(),
             Familiarity::Suspect(cause) => format!("suspect: {}", reason::cause(cause)),
         };

@@ -116,6 +116,7 @@ fn status(report: &Report, name: &str, status: &Status) -> &'static str {
         Status::DynamicConflict(_) => "eligible, but not beside a role that is held",
         Status::StaticConflict(_) => "not eligible: a static rule is broken",
         Status::OutsideInterval => "not eligible: the trust is outside its interval",
+        Status::NeedsProof(_) => "not eligible: it needs a recent proof",
         Status::Withheld => "not eligible: withheld in these circumstances",
         Status::Suspended => "not eligible: the account is suspended",
     }
