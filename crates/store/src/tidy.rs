@@ -14,14 +14,14 @@ pub const RECENT_FAILURES: usize = 2_000;
 const TIDY_EVERY: u32 = 2_000;
 
 enum Step {
-    /// `familiar` is `None` for every stranger alike.
+    /// `origin` is `None` for every stranger alike.
     Failure {
         seq: i64,
         time: Time,
-        familiar: Option<Origin>,
+        origin: Option<Origin>,
     },
-    /// A login that the failures before it can make suspect.
-    RightPassword,
+    /// A login that the failures before it can make suspect, or cost the proof that would serve it.
+    Login,
 }
 
 impl Database {
@@ -44,16 +44,22 @@ impl Database {
             let (seq, time) = (row.seq, row.stored.event.time);
             match &row.stored.event.fact {
                 Fact::Failure { place } => {
-                    let familiar = account.is_familiar(*place, time, profile);
-                    let familiar = familiar.then(|| place.origin());
+                    let origin = place.origin();
+                    let counts_apart = account.is_familiar(*place, time, profile)
+                        || account.has_proved_from(origin);
                     steps.push(Step::Failure {
                         seq,
                         time,
-                        familiar,
+                        origin: counts_apart.then_some(origin),
                     });
                 }
-                Fact::Login(login) if !login.method.is_guessable() => {}
-                Fact::Login(_) | Fact::TurnedAway { .. } => steps.push(Step::RightPassword),
+                Fact::Login(login) | Fact::Held(login)
+                    if login.method.is_guessable()
+                        || account.has_proved_from(login.place.origin()) =>
+                {
+                    steps.push(Step::Login);
+                }
+                Fact::TurnedAway { .. } => steps.push(Step::Login),
                 _ => {}
             }
             account.apply(&row.stored.event, profile);
@@ -62,16 +68,11 @@ impl Database {
         let mut kept: BTreeMap<Option<Origin>, u32> = BTreeMap::new();
         let (mut newer, mut from, mut until) = (0, Time::MAX, Time::MIN);
         for step in steps.into_iter().rev() {
-            let Step::Failure {
-                seq,
-                time,
-                familiar,
-            } = step
-            else {
+            let Step::Failure { seq, time, origin } = step else {
                 kept.clear();
                 continue;
             };
-            let count = kept.entry(familiar).or_default();
+            let count = kept.entry(origin).or_default();
             *count += 1;
             newer += 1;
             if *count > enough && newer > RECENT_FAILURES {

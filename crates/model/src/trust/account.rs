@@ -163,6 +163,11 @@ impl Account {
         self.proofs.enrolled.as_ref()
     }
 
+    /// Whether it remembers a proof from there, which wrong passwords from there would spoil.
+    pub fn has_proved_from(&self, origin: Origin) -> bool {
+        self.proofs.is_from(origin)
+    }
+
     /// Recent ones, typos aside.
     pub fn wrong_codes(&self, now: Time, profile: &Profile) -> u32 {
         (self.proofs.wrong_codes).total(profile.settings.guessing_horizon(now))
