@@ -37,7 +37,8 @@ impl Accounts {
         let members = policy.roles.values().flat_map(|role| &role.members.users);
         let named = members
             .chain(policy.users.keys())
-            .chain(&policy.host.exempt);
+            .chain(&policy.host.exempt)
+            .chain(policy.host.proof.iter().flat_map(|p| &p.pam_users.users));
         named.map(String::as_str).collect()
     }
 
@@ -45,7 +46,8 @@ impl Accounts {
     pub fn groups_in(policy: &Policy) -> BTreeSet<&str> {
         let roles = policy.roles.values();
         let named = roles.flat_map(|role| role.groups.iter().chain(&role.members.groups));
-        named.map(String::as_str).collect()
+        let with_factor = policy.host.proof.iter().flat_map(|p| &p.pam_users.groups);
+        named.chain(with_factor).map(String::as_str).collect()
     }
 
     pub(crate) fn members_of(&self, group: &str) -> impl Iterator<Item = &str> {

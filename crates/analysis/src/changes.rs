@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 use tarbac_model::{
-    Decision, Opinion, Policy, Role, SeparationKind, Status, TrustInterval, base_service,
+    Decision, Opinion, Policy, ProofPolicy, Role, SeparationKind, Status, TrustInterval,
+    base_service, reason,
 };
 
 use crate::people::{Assignments, Person, everyone};
@@ -89,6 +90,21 @@ fn lower(value: impl std::fmt::Debug) -> Option<String> {
     Some(format!("{value:?}").to_lowercase())
 }
 
+fn proof_terms(proof: &ProofPolicy) -> Option<String> {
+    let terms = [
+        ("methods", joined(proof.methods.iter().filter_map(lower))),
+        ("pam_users", joined(words::members(&proof.pam_users))),
+        ("lasts", Some(reason::duration(proof.lasts))),
+        ("hold", lower(proof.hold)),
+        ("hold_unenrolled", lower(proof.hold_unenrolled)),
+        (
+            "certificate_authorities",
+            joined(&proof.certificate_authorities),
+        ),
+    ];
+    joined((terms.into_iter()).filter_map(|(key, value)| Some(format!("{key} = {}", value?))))
+}
+
 fn of_host(old: &Policy, new: &Policy) -> Vec<Change> {
     let setting = |what, read: fn(&Policy) -> Option<String>| differing(what, read(old), read(new));
     let constants = |policy: &Policy| -> Vec<String> {
@@ -112,6 +128,7 @@ fn of_host(old: &Policy, new: &Policy) -> Vec<Change> {
         setting("[monitoring]", |policy| {
             (policy.host.monitoring.as_ref()).map(|settings| format!("{settings:?}"))
         }),
+        setting("[proof]", |policy| proof_terms(policy.host.proof.as_ref()?)),
         setting("semantics", |policy| lower(policy.host.semantics)),
         setting("gate", |policy| joined(&policy.host.gate)),
         setting("familiar origins", |policy| {
@@ -263,12 +280,14 @@ impl<'a> Access<'a> {
             "own familiar origins".into(),
             joined(profile.own_origins),
         );
+        term(None, "familiar keys".into(), joined(profile.familiar_keys));
         for (name, (role, _)) in &self.roles {
             let mut of_role = |key, value| term(Some(name), format!("{key} of role {name}"), value);
             of_role("activation", lower(role.activation));
             of_role("priority", lower(role.priority));
             of_role("delegable", lower(role.delegable));
             of_role("on_loss", lower(role.on_loss));
+            of_role("proof_within", role.proof_within.map(reason::duration));
             of_role(
                 "when clauses",
                 joined(role.when.iter().map(|c| format!("({})", words::clause(c)))),

@@ -16,4 +16,4 @@ pub use accounts::{Account, Accounts, Group};
 pub use changes::{Change, Direction, changes};
 pub use check::{Finding, Level, check};
 pub use reach::best_standing;
-pub use remedy::{Step, remedy_for_permission, remedy_for_role};
+pub use remedy::{Step, remedy_for_permission, remedy_for_role, remedy_in_session};

@@ -110,13 +110,10 @@ impl<'a> Assignments<'a> {
     pub fn class_key(&self, person: &Person) -> ClassKey<'a> {
         let profile = self.policy.profile(&person.name);
         let initial: [f64; 3] = profile.initial_trust.into();
-        let origins = profile
-            .own_origins
-            .iter()
-            .map(ToString::to_string)
-            .collect();
+        let origins = profile.own_origins.iter().map(ToString::to_string);
+        let familiar = origins.chain(profile.familiar_keys.to_vec()).collect();
         let exempt = self.policy.host.exempt.contains(&person.name);
-        (self.of(person), initial.map(f64::to_bits), exempt, origins)
+        (self.of(person), initial.map(f64::to_bits), exempt, familiar)
     }
 }
 

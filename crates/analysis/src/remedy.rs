@@ -5,7 +5,8 @@ use std::fmt;
 
 use serde::Serialize;
 use tarbac_model::{
-    Conflict, Decision, Opinion, Policy, PolicyParts, Question, Status, TOLERANCE, decide,
+    Conflict, Decision, Opinion, Policy, PolicyParts, ProofMethod, Question, Status, TOLERANCE,
+    decide,
 };
 
 use crate::{review, words};
@@ -45,6 +46,10 @@ pub enum Step {
     Activate {
         role: String,
     },
+    Prove,
+    Enrol,
+    /// For an account that cannot prove, where the policy has no built-in code.
+    AddToPamUsers,
 }
 
 /// The steps that together make the role active: none if it is, and `None` if nothing would.
@@ -90,10 +95,51 @@ pub fn remedy_for_permission(
         .min_by(|a, b| effort(a, asked.trust).total_cmp(&effort(b, asked.trust)))
 }
 
+/// A `remedy` for a real session, whose trust a proof may raise. `trust_if_proved` is `None` for an
+/// account that cannot prove.
+pub fn remedy_in_session(
+    policy: &Policy,
+    asked: &Question,
+    trust_if_proved: Option<Opinion>,
+    remedy: impl Fn(&Question) -> Option<Vec<Step>>,
+) -> Option<Vec<Step>> {
+    let is_at_hand = |steps: &Vec<Step>| {
+        (steps.iter()).all(|step| matches!(step, Step::Activate { .. } | Step::Drop { .. }))
+    };
+    let plain = remedy(asked);
+    let Some(trust) = trust_if_proved else {
+        let mut steps = plain?;
+        if let Some(at) = steps.iter().position(|step| *step == Step::Prove) {
+            let has_code =
+                (policy.host.proof.iter()).any(|p| p.methods.contains(&ProofMethod::Code));
+            steps.insert(
+                at,
+                if has_code {
+                    Step::Enrol
+                } else {
+                    Step::AddToPamUsers
+                },
+            );
+        }
+        return Some(steps);
+    };
+    if plain.as_ref().is_some_and(is_at_hand) {
+        return plain;
+    }
+    let proved = Question {
+        trust,
+        proved_ago: Some(0),
+        ..asked.clone()
+    };
+    let rest = remedy(&proved).filter(is_at_hand);
+    (rest.map(|rest| [vec![Step::Prove], rest].concat())).or(plain)
+}
+
 /// What the user can do at once comes before what takes time, and that before what takes an admin.
 fn effort(steps: &[Step], trust: Opinion) -> f64 {
     let of_step = |step: &Step| match step {
         Step::Activate { .. } => 1.0,
+        Step::Prove => 1.5,
         Step::Drop { .. } => 2.0,
         Step::RaiseTrust { trust: goal } => 10.0 + 10.0 * (goal.t() - trust.t()),
         Step::LowerTrust { trust: goal } => 30.0 + 10.0 * (trust.t() - goal.t()),
@@ -204,6 +250,13 @@ fn at_trust(
         .holdings
         .in_session
         .extend(login.active().map(String::from));
+    if let Some(Status::NeedsProof(_)) = login.status(role) {
+        steps.push(Step::Prove);
+        asked.proved_ago = Some(0);
+        if decide(policy, &asked).status(role) == Some(&Status::Active) {
+            return (Some(steps), conflicts);
+        }
+    }
     asked.holdings.wanted.insert(role.into());
     asked.holdings.dropped.remove(role);
     let mut dropped = BTreeSet::new();
@@ -277,6 +330,9 @@ impl fmt::Display for Step {
             Self::LowerTrust { trust } => write!(f, "trust of at most {}", words::opinion(*trust)),
             Self::Drop { role } => write!(f, "drop {role} (no process may still hold it)"),
             Self::Activate { role } => write!(f, "tarbac activate {role}"),
+            Self::Prove => write!(f, "tarbac prove"),
+            Self::Enrol => write!(f, "tarbac enrol, from a familiar origin"),
+            Self::AddToPamUsers => write!(f, "an admin adds the user to pam_users"),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde::Serialize;
-use tarbac_model::{Policy, Status, TrustInterval, base_service};
+use tarbac_model::{Policy, Status, Time, TrustInterval, base_service};
 
 use crate::Accounts;
 use crate::people::{Assignments, Person, classes};
@@ -19,6 +19,9 @@ pub struct Authorisation {
     pub interval: TrustInterval,
     /// The static rule that keeps the role from this user.
     pub blocked_by: Option<String>,
+    /// The role also needs a proof from within this many seconds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proof_within: Option<Time>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -76,6 +79,7 @@ fn authorisations(
         role: role.into(),
         through: through.map(Into::into),
         interval,
+        proof_within: policy.roles[role].proof_within,
         blocked_by: match decision.status(role) {
             Some(Status::StaticConflict(conflict)) => Some(conflict.rule.clone()),
             _ => None,

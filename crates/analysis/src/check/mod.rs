@@ -4,6 +4,7 @@ mod bars;
 mod finding;
 mod gates;
 mod names;
+mod proof;
 mod semantics;
 mod separation;
 
@@ -20,6 +21,7 @@ pub fn check(policy: &Policy, accounts: &Accounts) -> Vec<Finding> {
     bars::check(policy, &classes, &mut found);
     separation::check(policy, &classes, &mut found);
     gates::check(policy, accounts, &classes, &mut found);
+    proof::check(policy, &mut found);
     semantics::check(policy, &mut found);
     found.sort_by_key(|finding| finding.level);
     found

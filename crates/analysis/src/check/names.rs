@@ -23,8 +23,8 @@ pub(super) fn check(policy: &Policy, accounts: &Accounts, found: &mut Vec<Findin
         let item = key(name, "members");
 
         for group in &role.members.groups {
-            found.extend(match (granted_by.get(group), accounts.groups.get(group)) {
-                (Some(granting), _) => Some(Level::Finding.of(
+            found.extend(match granted_by.get(group) {
+                Some(granting) => Some(Level::Finding.of(
                     "role-group-as-member",
                     item.clone(),
                     format!(
@@ -33,15 +33,35 @@ pub(super) fn check(policy: &Policy, accounts: &Accounts, found: &mut Vec<Findin
                     ),
                     format!("name the members themselves, or have role {granting} inherit {name}"),
                 )),
-                (None, None) => Some(Level::finding_if(accounts.is_own_host).of(
-                    "unknown-group",
-                    item.clone(),
-                    format!("there is no group {group} on this host"),
-                    "correct the name, or create the group",
-                )),
-                (None, Some(known)) => misspelt(group, &known.canonical, &item),
+                None => member_group(group, accounts, &item),
             });
         }
+    }
+    for group in policy.host.proof.iter().flat_map(|p| &p.pam_users.groups) {
+        found.extend(match granted_by.get(group) {
+            Some(granting) => Some(Level::Finding.of(
+                "role-group-as-member",
+                Item::Proof,
+                format!(
+                    "pam_users names %{group}, which role {granting} grants; \
+                     a role group has no members in the name service, so this matches nobody"
+                ),
+                "name the users themselves",
+            )),
+            None => member_group(group, accounts, &Item::Proof),
+        });
+    }
+}
+
+fn member_group(group: &str, accounts: &Accounts, item: &Item) -> Option<Finding> {
+    match accounts.groups.get(group) {
+        Some(known) => misspelt(group, &known.canonical, item),
+        None => Some(Level::finding_if(accounts.is_own_host).of(
+            "unknown-group",
+            item.clone(),
+            format!("there is no group {group} on this host"),
+            "correct the name, or create the group",
+        )),
     }
 }
 
@@ -52,9 +72,11 @@ fn users(policy: &Policy, accounts: &Accounts, found: &mut Vec<Finding>) {
     let members = policy.roles.iter().flat_map(|(role, definition)| {
         (definition.members.users.iter()).map(|name| (name, key(role, "members")))
     });
+    let with_factor = policy.host.proof.iter().flat_map(|p| &p.pam_users.users);
+    let with_factor = with_factor.map(|name| (name, Item::Proof));
     let mut seen = BTreeSet::new();
     let mut unknown: Vec<(Item, Vec<&String>)> = Vec::new();
-    for (name, item) in exempt.chain(entries).chain(members) {
+    for (name, item) in exempt.chain(entries).chain(members).chain(with_factor) {
         match (accounts.users.get(name), unknown.last_mut()) {
             (Some(account), _) => found.extend(misspelt(name, &account.canonical, &item)),
             _ if !seen.insert(name) => {}
