@@ -29,6 +29,12 @@ fn answer(paths: &Paths, caller: Caller, request: Request) -> Result<Response> {
             amendment,
             reason,
         } => trust::amend(&asker, &user, amendment, &reason),
+        Request::TrustKey {
+            user,
+            amendment,
+            key,
+            reason,
+        } => trust::amend_key(&asker, &user, amendment, key, &reason),
         Request::Delegate {
             role,
             to,

@@ -4,7 +4,7 @@ use std::collections::{HashSet, VecDeque};
 
 use tarbac_host::spool::{AccountEvent, Queue};
 use tarbac_host::{Error, Identity, Result, State};
-use tarbac_model::trust::{Account, Event, Fact, Login, Profile};
+use tarbac_model::trust::{Account, Assessment, Event, Fact, Login, Profile, Surroundings};
 use tarbac_model::{HOUR, Place, Time};
 use tarbac_store::{AccountHistory, Database};
 
@@ -13,6 +13,7 @@ use crate::{History, HistoryEntry, Response, Sample};
 
 pub const MAX_HISTORY_ENTRIES: usize = 5000;
 const CURVE_STEPS: Time = 60;
+const MAX_INTERLEAVED_RUNS: usize = 8;
 
 pub fn tell(
     asker: &Asker,
@@ -26,6 +27,7 @@ pub fn tell(
             "the limit is at most {MAX_HISTORY_ENTRIES} events"
         )));
     }
+    // No groups are needed: a login on record says whether its account could prove.
     let policy = state.policy.slice(&who.name, &[], &[])?;
     let profile = policy.profile(&who.name);
     let (mut account, events) = past(state, &who)?;
@@ -54,7 +56,7 @@ pub fn tell(
         user: who.name,
         now: state.now,
         curve,
-        entries: entries.newest.into(),
+        entries: entries.newest.into_iter().map(|(entry, _)| entry).collect(),
         omitted: entries.omitted,
     }))
 }
@@ -103,7 +105,14 @@ pub fn past(state: &State, who: &Identity) -> Result<(Account, Vec<Event>)> {
 
 fn fold(account: &mut Account, event: Event, profile: &Profile) -> HistoryEntry {
     let time = event.time;
-    let assessment = (account.apply_and_evaluate(&event, profile)).map(|login| login.session);
+    let held = match &event.fact {
+        Fact::Held(login) => Some(account.evaluate(login, Surroundings::default(), time, profile)),
+        _ => None,
+    };
+    let admitted = account.apply_and_evaluate(&event, profile);
+    let (assessment, proof) = (admitted.map(|login| (login.session, login.proof)))
+        .or(held.map(|login| (login.found, login.proof)))
+        .unzip();
     HistoryEntry {
         event,
         count: 1,
@@ -111,15 +120,16 @@ fn fold(account: &mut Account, event: Event, profile: &Profile) -> HistoryEntry 
         places: 1,
         standing: account.standing(time, profile),
         assessment,
+        proof: proof.unwrap_or_default(),
     }
 }
 
 /// The newest entries, with each run of like events as one.
 struct Entries {
-    newest: VecDeque<HistoryEntry>,
+    /// Each with the places that its run came from.
+    newest: VecDeque<(HistoryEntry, HashSet<Place>)>,
     limit: usize,
     omitted: usize,
-    places_of_run: HashSet<Place>,
 }
 
 impl Entries {
@@ -128,38 +138,61 @@ impl Entries {
             newest: VecDeque::new(),
             limit,
             omitted: 0,
-            places_of_run: HashSet::new(),
         }
     }
 
     fn add(&mut self, entry: HistoryEntry) {
-        let run = (self.newest.back_mut()).filter(|run| continues(run, &entry.event));
-        if run.is_none() {
-            self.places_of_run.clear();
-        }
-        if let Fact::Failure { place } = entry.event.fact {
-            self.places_of_run.insert(place);
-        }
-        if let Some(run) = run {
+        let place = place_of_attempt(&entry.event.fact);
+        if let Some((run, places)) = self.run_of(&entry) {
+            places.extend(place);
             run.count += 1;
             run.last = entry.last;
-            run.places = self.places_of_run.len().max(1);
+            run.places = places.len().max(1);
             run.standing = entry.standing;
             return;
         }
-        self.newest.push_back(entry);
+        self.newest.push_back((entry, HashSet::from_iter(place)));
         if self.newest.len() > self.limit {
             self.newest.pop_front();
             self.omitted += 1;
         }
     }
+
+    /// At the door, wrong codes and held logins take turns, so their runs go on past each other.
+    fn run_of(&mut self, next: &HistoryEntry) -> Option<&mut (HistoryEntry, HashSet<Place>)> {
+        let reach = match next.event.fact {
+            Fact::Held(_) | Fact::WrongCode { .. } => MAX_INTERLEAVED_RUNS,
+            _ => 1,
+        };
+        for run in self.newest.iter_mut().rev().take(reach) {
+            if continues(&run.0, next) {
+                return Some(run);
+            }
+            place_of_attempt(&run.0.event.fact)?;
+        }
+        None
+    }
 }
 
-fn continues(run: &HistoryEntry, next: &Event) -> bool {
-    let soon = next.time.saturating_sub(run.event.time) < HOUR;
-    match (&run.event.fact, &next.fact) {
-        (Fact::Failure { .. }, Fact::Failure { .. }) => true,
-        (Fact::Misuse { .. }, _) => soon && run.event.fact == next.fact,
+/// Where a failed attempt to get in came from.
+fn place_of_attempt(fact: &Fact) -> Option<Place> {
+    match fact {
+        Fact::Failure { place } | Fact::WrongCode { place } => Some(*place),
+        Fact::Held(login) => Some(login.place),
+        _ => None,
+    }
+}
+
+fn continues(run: &HistoryEntry, next: &HistoryEntry) -> bool {
+    let soon = next.event.time.saturating_sub(run.event.time) < HOUR;
+    let is_suspect = |entry: &HistoryEntry| entry.assessment.as_ref().map(Assessment::is_suspect);
+    match (&run.event.fact, &next.event.fact) {
+        (Fact::Failure { .. }, Fact::Failure { .. })
+        | (Fact::WrongCode { .. }, Fact::WrongCode { .. }) => true,
+        (Fact::Held(_), Fact::Held(_)) => {
+            run.proof.credential == next.proof.credential && is_suspect(run) == is_suspect(next)
+        }
+        (Fact::Misuse { .. }, _) => soon && run.event.fact == next.event.fact,
         (Fact::Gate(a), Fact::Gate(b)) => {
             soon && (&a.service, &a.request, a.place) == (&b.service, &b.request, b.place)
                 && (&a.role, &a.refusal, a.enforcing) == (&b.role, &b.refusal, b.enforcing)

@@ -17,6 +17,7 @@ mod deprecated;
 mod dispatch;
 mod grants;
 mod history;
+mod keys;
 mod rate_limit;
 mod request;
 mod response;
@@ -31,7 +32,8 @@ pub use delegate::MAX_DELEGATION_DAYS;
 pub use deprecated::{StandpointQuery, StandpointView, standpoint};
 pub use dispatch::handle;
 pub use history::{MAX_HISTORY_ENTRIES, past};
-pub use request::{Amendment, Caller, PrincipalQuery, Request};
+pub use keys::parse_key;
+pub use request::{Amendment, Caller, KeyAmendment, PrincipalQuery, Request};
 pub use response::{
     Basis, Grant, History, HistoryEntry, PrincipalView, Response, Sample, SessionView,
 };

@@ -1,7 +1,7 @@
 //! What can be asked. A `user` of `None` is the caller, and only root may name anyone else.
 
 use serde::{Deserialize, Serialize};
-use tarbac_model::{Method, Opinion, Origin, Place, Time};
+use tarbac_model::{Credential, Method, Opinion, Origin, Place, Time};
 
 /// Who is asking, as the kernel tells it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +36,13 @@ pub enum Request {
         amendment: Amendment,
         reason: String,
     },
+    /// The key may be a certificate's authority and ID.
+    TrustKey {
+        user: String,
+        amendment: KeyAmendment,
+        key: Credential,
+        reason: String,
+    },
     Delegate {
         role: String,
         to: String,
@@ -59,6 +66,9 @@ pub struct PrincipalQuery {
     pub place: Option<Place>,
     /// Supposes a new login by this method.
     pub method: Option<Method>,
+    /// Supposes a new login with this key or certificate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub key: Option<Credential>,
     /// The service that asks, for `when` clauses.
     pub service: Option<String>,
 }
@@ -76,4 +86,11 @@ pub enum Amendment {
     Resume,
     Approve(Origin),
     Forget(Origin),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum KeyAmendment {
+    Approve,
+    Forget,
 }

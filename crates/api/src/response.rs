@@ -5,11 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use tarbac_host::sessions::{Hold, Session};
 use tarbac_model::trust::{
-    Account, Assessment, Change, Delegation, Event, SessionFacts, SessionProof,
+    Account, Assessment, Change, Delegation, Event, Fact, Factor, Proof, SessionFacts, SessionProof,
 };
 use tarbac_model::{
-    Circumstances, Decision, Delegated, Holdings, Opinion, Policy, Question, Time, decide,
+    Circumstances, Decision, Delegated, Holdings, Key, Opinion, Policy, Question, Time, decide,
 };
+
+use crate::keys;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -82,6 +84,8 @@ pub struct SessionView {
     /// The caller is in it.
     pub current: bool,
     pub assessment: Assessment,
+    #[serde(default)]
+    pub proof: SessionProof,
     /// What the session may use now.
     pub active: BTreeSet<String>,
     /// Of the active roles: service to requests.
@@ -125,8 +129,11 @@ pub struct HistoryEntry {
     pub places: usize,
     /// After the event.
     pub standing: Opinion,
-    /// For a login: its session's trust.
+    /// For a login: its session's trust. For a held one: the trust that it found.
     pub assessment: Option<Assessment>,
+    /// For a login, held or not: its credential, and the proof that it stood on.
+    #[serde(default)]
+    pub proof: SessionProof,
 }
 
 impl PrincipalView {
@@ -145,6 +152,39 @@ impl PrincipalView {
 
     pub fn decide(&self) -> Decision {
         decide(&self.policy, &self.question())
+    }
+
+    pub fn can_prove(&self) -> bool {
+        self.account.can_prove(&self.policy.profile(&self.user))
+    }
+
+    /// Until when the proof that the session stands on serves new logins like it.
+    pub fn proven_until(&self) -> Option<Time> {
+        let lasts = self.policy.host.proof.as_ref()?.lasts;
+        Some(self.proof.time()?.saturating_add(lasts))
+    }
+
+    /// The key of a login like this one.
+    pub fn key(&self) -> Option<Key> {
+        keys::key_of(self.proof.credential.as_ref()?)
+    }
+
+    /// As it would be after a proof now. `None` if the account cannot prove.
+    pub fn if_proved(&self) -> Option<Self> {
+        let mut after = self.can_prove().then(|| self.clone())?;
+        let (time, profile) = (self.now, self.policy.profile(&self.user));
+        let own_session = (self.session.as_ref()).filter(|session| session.uid == self.uid);
+        let fact = Fact::Proof(Proof {
+            place: self.facts.place,
+            credential: self.proof.credential.clone(),
+            opened: own_session.map(|session| session.started),
+            factor: Factor::Code,
+        });
+        after.account.apply(&Event { time, fact }, &profile);
+        after.proof.proved = Some(time);
+        after.assessment =
+            (after.account).assess_session(&self.facts, &after.proof, time, &profile);
+        Some(after)
     }
 }
 

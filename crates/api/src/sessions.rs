@@ -74,6 +74,7 @@ fn review(
         session: session.clone(),
         current,
         assessment: principal.assessment,
+        proof: principal.context.proof,
         active,
         permissions,
         holds,

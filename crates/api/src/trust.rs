@@ -2,21 +2,23 @@
 
 use tarbac_host::{Error, Identity, Principal, Result};
 use tarbac_model::trust::{Change, Familiarity, Vouch};
-use tarbac_model::{DAY, Opinion, Origin, Time, reason};
+use tarbac_model::{Credential, DAY, Opinion, Origin, Time, reason};
 
 use crate::asker::{Asker, account};
 use crate::rate_limit::{RateLimit, take_turn};
-use crate::{Amendment, Response};
+use crate::{Amendment, KeyAmendment, Response, keys};
+
+const APPROVED: &str = "trust-approve";
+const FORGOTTEN: &str = "trust-forget";
 
 /// A change, or why the model refuses it.
 type Proposal = std::result::Result<Change, String>;
 
 pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> Result<Response> {
     let (_turn, who) = (take_turn(), account(user)?);
-    let may_see = asker.is_root() || asker.who.uid == who.uid;
     let proposal = match amendment {
         Amendment::Vouch { seconds } => vouch(asker, &who, seconds)?,
-        Amendment::Forget(origin) if may_see => forget(asker, &who, origin)?,
+        Amendment::Forget(origin) if may_see(asker, &who) => forget(asker, &who, origin)?,
         // Approving too: a minute at an unlocked terminal would buy lasting trust from anywhere.
         _ if !asker.is_root() => return Err(Error::new("only root may do that")),
         Amendment::Approve(Origin::Unknown) => {
@@ -29,6 +31,39 @@ pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> R
         Amendment::Suspend => Ok(Change::Suspend),
         Amendment::Resume => Ok(Change::Resume),
     };
+    record(asker, who, proposal, event(amendment), reason)
+}
+
+pub fn amend_key(
+    asker: &Asker,
+    user: &str,
+    amendment: KeyAmendment,
+    key: Credential,
+    reason: &str,
+) -> Result<Response> {
+    let (_turn, who) = (take_turn(), account(user)?);
+    let (proposal, event) = match amendment {
+        KeyAmendment::Approve if asker.is_root() => {
+            keys::check_usable(asker.state, &key)?;
+            (Ok(Change::ApproveKey(key)), APPROVED)
+        }
+        KeyAmendment::Forget if may_see(asker, &who) => (forget_key(asker, &who, key)?, FORGOTTEN),
+        _ => return Err(Error::new("only root may do that")),
+    };
+    record(asker, who, proposal, event, reason)
+}
+
+fn may_see(asker: &Asker, who: &Identity) -> bool {
+    asker.is_root() || asker.who.uid == who.uid
+}
+
+fn record(
+    asker: &Asker,
+    who: Identity,
+    proposal: Proposal,
+    event: &str,
+    reason: &str,
+) -> Result<Response> {
     let change = match proposal {
         Ok(change) => change,
         Err(refusal) => return Ok(Response::Refused(refusal)),
@@ -36,10 +71,9 @@ pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> R
     // An admin's change is taken even while the record cannot be read.
     let standing = || {
         let (_, policy, account) = asker.state.user(&who).ok()?;
-        may_see.then(|| account.standing(asker.state.now, &policy.profile(&who.name)))
+        may_see(asker, &who).then(|| account.standing(asker.state.now, &policy.profile(&who.name)))
     };
-    let before = standing();
-    let (event, detail) = logged(amendment, &change);
+    let (before, detail) = (standing(), detail(&change));
     let mut fields = vec![("event", event), ("user", &who.name)];
     fields.extend(detail.as_ref().map(|(key, value)| (*key, value.as_str())));
     asker.record(&[&who], change.clone(), reason, &fields)?;
@@ -50,26 +84,30 @@ pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> R
     })
 }
 
-fn logged(amendment: Amendment, change: &Change) -> (&'static str, Option<(&'static str, String)>) {
-    let event = match amendment {
+fn event(amendment: Amendment) -> &'static str {
+    match amendment {
         Amendment::Set(_) => "trust-set",
         Amendment::Vouch { .. } => "trust-vouch",
         Amendment::Clear => "trust-clear",
         Amendment::Suspend => "trust-suspend",
         Amendment::Resume => "trust-resume",
-        Amendment::Approve(_) => "trust-approve",
-        Amendment::Forget(_) => "trust-forget",
-    };
-    let detail = match change {
+        Amendment::Approve(_) => APPROVED,
+        Amendment::Forget(_) => FORGOTTEN,
+    }
+}
+
+/// The log field that says what was changed.
+fn detail(change: &Change) -> Option<(&'static str, String)> {
+    match change {
         Change::Set(standing) | Change::Vouch(Vouch { standing, .. }) => {
             Some(("standing", standing.to_string()))
         }
         Change::ApproveOrigin(origin) | Change::ForgetOrigin(origin) => {
             Some(("origin", origin.to_string()))
         }
+        Change::ApproveKey(key) | Change::ForgetKey(key) => Some(("credential", key.to_string())),
         _ => None,
-    };
-    (event, detail)
+    }
 }
 
 /// Why this session may not speak for its user at all.
@@ -123,18 +161,39 @@ fn vouch(asker: &Asker, who: &Identity, seconds: Option<Time>) -> Result<Proposa
     })))
 }
 
+/// An intruder must not erase their own trace, or what the owner logs in with.
+fn why_not_forget(asker: &Asker, what: &str, from: &str) -> Result<Option<String>> {
+    if asker.is_root() {
+        return Ok(None);
+    }
+    let own = asker.principal()?;
+    let is_unfamiliar = *own.assessment.familiarity() == Familiarity::Unfamiliar;
+    Ok(match unfit(&own) {
+        Some(why) => Some(format!("you cannot forget {what}: {why}")),
+        None => is_unfamiliar.then(|| format!("you can forget {what} only from {from}")),
+    })
+}
+
+fn forget_key(asker: &Asker, who: &Identity, key: Credential) -> Result<Proposal> {
+    keys::check_form(&key)?;
+    if let Some(why) = why_not_forget(asker, "a key", "a familiar origin")? {
+        return Ok(Err(why));
+    }
+    let (_, policy, account) = asker.state.user(who)?;
+    Ok(if policy.profile(&who.name).lists_key(Some(&key)) {
+        Err(format!(
+            "{key} is under familiar_keys in the policy; only an edit there removes it"
+        ))
+    } else if account.keys().contains_key(&key) {
+        Ok(Change::ForgetKey(key))
+    } else {
+        Err(format!("{key} is not among {}'s keys", who.name))
+    })
+}
+
 fn forget(asker: &Asker, who: &Identity, origin: Origin) -> Result<Proposal> {
-    // An intruder must not erase their own trace, or the owner's origin.
-    if !asker.is_root() {
-        let own = asker.principal()?;
-        if let Some(why) = unfit(&own) {
-            return Ok(Err(format!("you cannot forget an origin: {why}")));
-        }
-        if *own.assessment.familiarity() == Familiarity::Unfamiliar {
-            return Ok(Err(
-                "you can forget an origin only from a familiar one".into()
-            ));
-        }
+    if let Some(why) = why_not_forget(asker, "an origin", "a familiar one")? {
+        return Ok(Err(why));
     }
     let (_, policy, account) = asker.state.user(who)?;
     Ok(if policy.profile(&who.name).lists(origin.place()) {

@@ -1,12 +1,12 @@
 //! One user in one session, open or supposed.
 
 use tarbac_host::process::Census;
-use tarbac_host::{Failures, Identity, Principal, Result, SessionContext, State};
+use tarbac_host::{Error, Failures, Identity, Principal, Result, SessionContext, State};
 use tarbac_model::trust::Login;
-use tarbac_model::{Credential, Key, Method, Network, Place};
+use tarbac_model::{Method, Network, Place};
 
 use crate::asker::Asker;
-use crate::{Basis, PrincipalQuery, PrincipalView, Response, history};
+use crate::{Basis, PrincipalQuery, PrincipalView, Response, history, keys};
 
 pub fn principal(asker: &Asker, query: &PrincipalQuery) -> Result<Response> {
     let state = asker.state;
@@ -16,8 +16,9 @@ pub fn principal(asker: &Asker, query: &PrincipalQuery) -> Result<Response> {
     } else {
         newest_context(state, &who)?.map(|context| (Basis::NewestSession, context))
     };
+    let supposes = query.place.is_some() || query.method.is_some() || query.key.is_some();
     let (basis, mut principal) = match open {
-        Some((basis, mut context)) if query.place.is_none() && query.method.is_none() => {
+        Some((basis, mut context)) if !supposes => {
             context.service.clone_from(&query.service);
             (basis, state.principal(&who, context)?)
         }
@@ -68,12 +69,23 @@ fn supposed(
     let like = like.map(|context| like_session(state, who, context));
     let like = like.or_else(|| history::last_login(state, who));
     let like = like.map_or_else(|| likely_login(state, who), Ok)?;
-    let method = query.method.unwrap_or(like.method);
+    let uses_key = |method| matches!(method, Method::Publickey | Method::Multiple);
+    let usual = match query.key {
+        Some(_) if !uses_key(like.method) => Method::Publickey,
+        _ => like.method,
+    };
+    let (method, mut key) = (query.method.unwrap_or(usual), like.key);
+    if let Some(named) = &query.key {
+        keys::check_usable(state, named)?;
+        if !uses_key(method) {
+            let method = method.name();
+            return Err(Error::new(format!("a login by {method} has no key")));
+        }
+        key = keys::key_of(named);
+    }
     let service = query.service.as_ref().unwrap_or(&like.service);
     let login = Login {
-        key: like
-            .key
-            .filter(|_| matches!(method, Method::Publickey | Method::Multiple)),
+        key: key.filter(|_| uses_key(method)),
         ..Login::new(query.place.unwrap_or(like.place), method, service)
     };
     let failures = match asker.is_root() {
@@ -91,14 +103,7 @@ fn supposed(
 fn like_session(state: &State, who: &Identity, context: SessionContext) -> Login {
     let (facts, session) = (context.facts, context.session.as_ref());
     let proof = session.and_then(|session| state.sessions().proof(session, who.uid).ok());
-    let key = match proof.and_then(|proof| proof.credential) {
-        Some(Credential::Key(fingerprint)) => Some(Key::plain(fingerprint)),
-        Some(Credential::Certificate(certificate)) => Some(Key {
-            fingerprint: String::new(),
-            certificate: Some(certificate),
-        }),
-        _ => None,
-    };
+    let key = proof.and_then(|proof| keys::key_of(&proof.credential?));
     let service = session.map_or("", |session| &session.service);
     Login {
         key,

@@ -2,6 +2,7 @@
 
 pub mod activate;
 pub mod can;
+pub mod forecast;
 pub mod history;
 pub mod sessions;
 pub mod status;

@@ -12,6 +12,7 @@ use tarbac_model::trust::Familiarity;
 
 use crate::output::Outcome;
 use crate::output::page::{Page, because, listed, minute, unexpected_answer, utc};
+use crate::output::proof::method_and_key;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -75,6 +76,9 @@ fn as_json(view: &SessionView) -> Value {
         "address": session.facts.place,
         "origin": view.assessment.origin,
         "method": session.facts.method,
+        "credential": view.proof.credential,
+        "proven": view.proof.time().is_some(),
+        "unproven": matches!(view.assessment.familiarity(), Familiarity::Unproven(_)),
         "trust": view.assessment.trust,
         "suspect": view.assessment.is_suspect(),
         "held": held(view),
@@ -98,7 +102,7 @@ fn describe(page: &mut Page, view: &SessionView) -> io::Result<()> {
         session.service,
         tty.unwrap_or_default(),
         session.facts.place,
-        session.facts.method.name(),
+        method_and_key(session.facts.method, view.proof.credential.as_ref()),
         minute(session.started),
         session.leader.pid,
         if view.current { " (this one)" } else { "" }
@@ -106,13 +110,18 @@ fn describe(page: &mut Page, view: &SessionView) -> io::Result<()> {
     let mut trust = figure(view.assessment.trust);
     if matches!(
         view.assessment.familiarity(),
-        Familiarity::Suspect(_) | Familiarity::Unfamiliar
+        Familiarity::Suspect(_) | Familiarity::Unfamiliar | Familiarity::Unproven(_)
     ) {
         trust += &format!(": {}", reason::trust(&view.assessment));
     }
     let permits = (view.permissions.iter())
         .flat_map(|(service, requests)| requests.iter().map(move |r| format!("{service} {r}")));
     let mut rows = vec![("trust", trust), ("roles", listed(&view.active))];
+    rows.extend(
+        view.proof
+            .time()
+            .map(|time| ("proven", format!("at {}", minute(time)))),
+    );
     let mut lost = held(view);
     lost.retain(|role| !view.active.contains(*role));
     if !lost.is_empty() {

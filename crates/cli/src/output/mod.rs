@@ -5,6 +5,7 @@ pub mod page;
 pub mod peers;
 pub mod progress;
 pub mod prompt;
+pub mod proof;
 pub mod sources;
 
 pub use outcome::Outcome;

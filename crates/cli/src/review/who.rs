@@ -12,8 +12,8 @@ use anyhow::bail;
 use serde::Serialize;
 use tarbac_analysis::review::{self, Authorisation, Permission};
 use tarbac_analysis::words;
-use tarbac_model::Policy;
 use tarbac_model::text::printable;
+use tarbac_model::{Policy, reason};
 use tarbac_policy::DEFAULT_PATH;
 
 use crate::output::Outcome;
@@ -164,11 +164,14 @@ impl Review {
         let routes = self.routes.iter().map(|route| {
             let how = (route.through.as_ref())
                 .map_or("assigned".into(), |role| format!("through {role}"));
-            let terms = match (&route.blocked_by, policy.roles[&route.role].when.is_empty()) {
+            let mut terms = match (&route.blocked_by, policy.roles[&route.role].when.is_empty()) {
                 (Some(rule), _) => format!("blocked by rule {rule}"),
                 (None, true) => words::interval(route.interval),
                 (None, false) => words::interval(route.interval) + ", or as its when clauses say",
             };
+            if let Some(within) = route.proof_within.filter(|_| route.blocked_by.is_none()) {
+                terms += &format!(", with a proof from the last {}", reason::duration(within));
+            }
             vec![route.user.clone(), route.role.clone(), how, terms]
         });
         let permissions = (self.permissions.iter()).map(|p| {

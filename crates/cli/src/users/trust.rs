@@ -2,11 +2,11 @@
 
 use std::io::Write;
 
-use tarbac_api::{Amendment, Request, Response};
+use tarbac_api::{Amendment, KeyAmendment, Request, Response, parse_key};
 use tarbac_host::Paths;
 use tarbac_model::reason::figure;
 use tarbac_model::trust::Change;
-use tarbac_model::{Opinion, Origin, Time};
+use tarbac_model::{Credential, Opinion, Origin, Time};
 
 use crate::output::Outcome;
 use crate::output::page::{Page, minute, refused, remark, unexpected_answer};
@@ -46,18 +46,63 @@ enum Action {
     Suspend { user: String },
     /// End a suspension (root)
     Resume { user: String },
-    /// Make an origin familiar to a user at once (root)
-    Approve {
-        user: String,
-        /// A /24, a /64, any address in one, or "local"
-        origin: Origin,
-    },
-    /// Make an origin unfamiliar again (root, or the user from a familiar origin)
-    Forget {
-        user: String,
-        /// A /24, a /64, any address in one, or "local"
-        origin: Origin,
-    },
+    /// Make an origin or a key familiar to a user at once (root)
+    Approve(Named),
+    /// Make an origin or a key unfamiliar again (root, or the user from a familiar or proven session)
+    Forget(Named),
+}
+
+#[derive(clap::Args)]
+struct Named {
+    user: String,
+    /// A /24, a /64, any address in one, or "local"; or a key's fingerprint, SHA256:…
+    #[arg(value_name = "ORIGIN|KEY", value_parser = target)]
+    target: Target,
+    /// A certificate's ID, after the fingerprint of its authority
+    id: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Target {
+    Origin(Origin),
+    Key(Credential),
+}
+
+fn target(text: &str) -> Result<Target, String> {
+    let names_hash = |hash: &str| text.to_ascii_uppercase().starts_with(hash);
+    if names_hash("SHA") || names_hash("MD5") {
+        return parse_key(text)
+            .map(Target::Key)
+            .map_err(|cause| cause.to_string());
+    }
+    (text.parse().map(Target::Origin))
+        .map_err(|cause| format!("{cause}; a key is named by its fingerprint, SHA256:…"))
+}
+
+impl Named {
+    fn request(self, amendment: KeyAmendment, reason: String) -> anyhow::Result<Request> {
+        let (user, id) = (self.user, self.id);
+        Ok(match (self.target, id) {
+            (Target::Origin(_), Some(id)) => anyhow::bail!("unexpected {id:?} after an origin"),
+            (Target::Origin(origin), None) => Request::Trust {
+                user,
+                amendment: match amendment {
+                    KeyAmendment::Approve => Amendment::Approve(origin),
+                    KeyAmendment::Forget => Amendment::Forget(origin),
+                },
+                reason,
+            },
+            (Target::Key(key), id) => Request::TrustKey {
+                user,
+                amendment,
+                key: match id {
+                    Some(id) => parse_key(&format!("{key} {id}"))?,
+                    None => key,
+                },
+                reason,
+            },
+        })
+    }
 }
 
 fn opinion(text: &str) -> Result<Opinion, String> {
@@ -72,22 +117,26 @@ fn opinion(text: &str) -> Result<Opinion, String> {
     opinion.map_err(|cause| cause.to_string())
 }
 
-pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+fn request(args: Args) -> anyhow::Result<Request> {
+    let reason = args.reason.unwrap_or_default();
     let (user, amendment) = match args.action {
         Action::Set { user, value } => (user, Amendment::Set(value)),
         Action::Vouch { user, seconds } => (user, Amendment::Vouch { seconds }),
         Action::Clear { user } => (user, Amendment::Clear),
         Action::Suspend { user } => (user, Amendment::Suspend),
         Action::Resume { user } => (user, Amendment::Resume),
-        Action::Approve { user, origin } => (user, Amendment::Approve(origin)),
-        Action::Forget { user, origin } => (user, Amendment::Forget(origin)),
+        Action::Approve(named) => return named.request(KeyAmendment::Approve, reason),
+        Action::Forget(named) => return named.request(KeyAmendment::Forget, reason),
     };
-    let request = Request::Trust {
+    Ok(Request::Trust {
         user,
         amendment,
-        reason: args.reason.unwrap_or_default(),
-    };
-    let (user, change, standing) = match tarbac_api::call(&Paths::system(), request)? {
+        reason,
+    })
+}
+
+pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+    let (user, change, standing) = match tarbac_api::call(&Paths::system(), request(args)?)? {
         Response::Amended {
             user,
             change,
@@ -123,18 +172,41 @@ fn done(user: &str, change: &Change) -> Option<String> {
             "Cleared {user} of suspicion and misuse. Open sessions that began suspect stay so."
         ),
         Change::Suspend => format!("Suspended {user}: no roles until tarbac trust resume {user}"),
-        Change::ApproveKey(key) => format!("{key} is familiar to {user} now."),
-        Change::ForgetKey(key) => format!("{key} is not familiar to {user} any more."),
         Change::Resume => format!("{user} is not suspended any more."),
         Change::ApproveOrigin(origin) => format!("{origin} is now familiar to {user}."),
         Change::ForgetOrigin(origin) => format!("{origin} is no longer familiar to {user}."),
+        Change::ApproveKey(key) => format!("{key} is now familiar to {user}."),
+        Change::ForgetKey(key) => format!(
+            "{key} is no longer familiar to {user}. It logs in for as long as sshd accepts it."
+        ),
         Change::Delegate(_) | Change::Revoke { .. } => return None,
     })
 }
 
 #[cfg(test)]
 mod tests {
-    use super::opinion;
+    use super::{Target, opinion, target};
+
+    #[test]
+    fn a_target_is_an_origin_or_a_whole_fingerprint() {
+        let key = format!("SHA256:{}", "A".repeat(43));
+        assert!(matches!(target("192.0.2.7"), Ok(Target::Origin(_))));
+        for text in [key.clone(), format!("{key} ann at work")] {
+            assert_eq!(target(&text), Ok(Target::Key(text.parse().unwrap())));
+        }
+        for text in [
+            "SHA256:abc",
+            &key.to_lowercase(),
+            "MD5:0a:1b",
+            &format!("{key}="),
+        ] {
+            assert!(
+                target(text).unwrap_err().contains("ssh-keygen -l"),
+                "{text}"
+            );
+        }
+        assert!(target("password").unwrap_err().contains("SHA256:"));
+    }
 
     #[test]
     fn a_standing_is_one_number_or_three_that_add_up() {

@@ -2,10 +2,11 @@
 
 use serde_json::{Value, json};
 use tarbac_api::{History, HistoryEntry, Sample};
-use tarbac_model::trust::{Assessment, Change, Fact, Misuse};
+use tarbac_model::trust::{Assessment, Change, Fact, Familiarity, Login, Misuse};
 
 use super::prose;
 use crate::output::page::utc;
+use crate::output::proof::presented;
 use crate::users::delegate;
 
 pub fn history(history: &History) -> Value {
@@ -19,7 +20,7 @@ pub fn history(history: &History) -> Value {
 }
 
 fn event(entry: &HistoryEntry) -> Value {
-    let mut value = fact(&entry.event.fact, entry.assessment.as_ref());
+    let mut value = fact(entry);
     value["time"] = utc(entry.event.time).into();
     value["last"] = utc(entry.last).into();
     value["count"] = entry.count.into();
@@ -28,18 +29,31 @@ fn event(entry: &HistoryEntry) -> Value {
     value
 }
 
-fn fact(fact: &Fact, found: Option<&Assessment>) -> Value {
-    match fact {
-        Fact::Login(login) => json!({
-            "event": "login",
-            "address": login.place,
-            "service": login.service,
-            "method": login.method,
-            "trust": found.map(|found| found.trust),
-            "suspect": found.is_some_and(Assessment::is_suspect),
-            "active": login.active,
-            "withheld": login.withheld,
-        }),
+fn arrival(event: &str, login: &Login, entry: &HistoryEntry) -> Value {
+    let (found, key) = (entry.assessment.as_ref(), login.key.as_ref());
+    json!({
+        "event": event,
+        "address": login.place,
+        "service": login.service,
+        "method": login.method,
+        "credential": presented(key, entry.proof.credential.as_ref()),
+        "certificate": key.and_then(|key| key.certificate.as_ref()),
+        "trust": found.map(|found| found.trust),
+        "suspect": found.is_some_and(Assessment::is_suspect),
+        "proved": entry.proof.proved.is_some(),
+        "proven": entry.proof.time().is_some(),
+        "unproven": found.is_some_and(|f| matches!(f.familiarity(), Familiarity::Unproven(_))),
+    })
+}
+
+fn fact(entry: &HistoryEntry) -> Value {
+    match &entry.event.fact {
+        Fact::Login(login) => {
+            let mut value = arrival("login", login, entry);
+            value["active"] = json!(login.active);
+            value["withheld"] = json!(login.withheld);
+            value
+        }
         Fact::Failure { place } => json!({"event": "failure", "address": place}),
         Fact::TurnedAway { place, .. } => json!({"event": "turned_away", "address": place}),
         Fact::Misuse { misuse, suspect } => match misuse {
@@ -78,12 +92,7 @@ fn fact(fact: &Fact, found: Option<&Assessment>) -> Value {
             value["reason"] = act.reason.as_str().into();
             value
         }
-        Fact::Held(login) => json!({
-            "event": "held",
-            "address": login.place,
-            "service": login.service,
-            "method": login.method,
-        }),
+        Fact::Held(login) => arrival("held", login, entry),
         Fact::Proof(proof) => json!({
             "event": "proof",
             "address": proof.place,

@@ -1,27 +1,29 @@
 //! Each event as one line.
 
 use tarbac_api::HistoryEntry;
+use tarbac_model::Place;
 use tarbac_model::reason::{cause, figure};
 use tarbac_model::trust::{
     Assessment, Change, Fact, Familiarity, Gate, Login, ManualChange, Misuse, RoleUse,
 };
 
 use crate::output::page::{because, counted, listed, minute};
+use crate::output::proof::method_and_key;
 use crate::period;
 
 pub fn describe(entry: &HistoryEntry) -> String {
     let text = match &entry.event.fact {
-        Fact::Failure { place } => {
-            let mut text = format!("{} from {place}", counted(entry.count, "wrong password"));
-            if entry.places > 1 {
-                text += &format!(" and {}", counted(entry.places - 1, "other place"));
-            }
-            if entry.last > entry.event.time {
-                text += &format!(" over {}", period::words(entry.last - entry.event.time));
-            }
-            return text;
+        Fact::Failure { place } => return attempts(entry, "wrong password", *place),
+        Fact::WrongCode { place } => return attempts(entry, "wrong code", *place),
+        Fact::Held(login) => {
+            let logins = attempts(entry, "login", login.place);
+            return format!(
+                "{logins} ({}) held at the door{}",
+                way_in(login, entry),
+                doubt(entry)
+            );
         }
-        Fact::Login(facts) => login(facts, entry.assessment.as_ref()),
+        Fact::Login(facts) => login(facts, entry),
         Fact::TurnedAway { place, .. } => {
             format!("right password from {place}, outside any session")
         }
@@ -41,9 +43,7 @@ pub fn describe(entry: &HistoryEntry) -> String {
         Fact::Roles(used) => roles(used),
         Fact::Gate(decision) => gate(decision),
         Fact::Word(act) => describe_act(act),
-        Fact::Held(login) => format!("login from {} held at the door", login.place),
         Fact::Proof(proof) => format!("proved from {} ({})", proof.place, proof.factor.name()),
-        Fact::WrongCode { place } => format!("wrong code from {place}"),
         Fact::Enrolment(enrolment) => match enrolment.id {
             Some(_) => format!("{} enrolled a code", enrolment.by),
             None => format!("{} removed the enrolment", enrolment.by),
@@ -59,18 +59,45 @@ pub fn describe(entry: &HistoryEntry) -> String {
 
 const NOT_COUNTED: &str = "; from a suspect session, so not counted";
 
-fn login(login: &Login, found: Option<&Assessment>) -> String {
-    let (service, method) = (&login.service, login.method.name());
-    let mut text = format!("login from {} ({service}, {method})", login.place);
-    if let Some(found) = found {
-        text += &format!(", trust {}", figure(found.trust));
-        match found.familiarity() {
-            Familiarity::Suspect(why) => text += &format!(", suspect: {}", cause(why)),
-            Familiarity::Unfamiliar => text += ", unfamiliar origin",
-            Familiarity::Unproven(_) => text += ", unfamiliar and not proved",
-            Familiarity::Proven => text += ", proved",
-            Familiarity::Familiar | Familiarity::TwoMethods => {}
+fn attempts(run: &HistoryEntry, noun: &str, first: Place) -> String {
+    let mut text = format!("{} from {first}", counted(run.count, noun));
+    if run.places > 1 {
+        text += &format!(" and {}", counted(run.places - 1, "other place"));
+    }
+    if run.last > run.event.time {
+        text += &format!(" over {}", period::words(run.last - run.event.time));
+    }
+    text
+}
+
+fn way_in(login: &Login, entry: &HistoryEntry) -> String {
+    let method = method_and_key(login.method, entry.proof.credential.as_ref());
+    format!("{}, {method}", login.service)
+}
+
+/// What put a login in doubt, or took it out.
+fn doubt(entry: &HistoryEntry) -> String {
+    match entry.assessment.as_ref().map(Assessment::familiarity) {
+        Some(Familiarity::Suspect(why)) => format!(", suspect: {}", cause(why)),
+        Some(Familiarity::Unfamiliar) => ", unfamiliar origin".into(),
+        Some(Familiarity::Unproven(doubts)) => {
+            let what = match (doubts.origin, doubts.credential) {
+                (true, true) => "origin and credential",
+                (true, false) => "origin",
+                (false, _) => "credential",
+            };
+            format!(", unfamiliar {what}, not proved")
         }
+        Some(Familiarity::Proven) if entry.proof.proved.is_none() => ", on an earlier proof".into(),
+        _ if entry.proof.proved.is_some() => ", proved".into(),
+        _ => String::new(),
+    }
+}
+
+fn login(login: &Login, entry: &HistoryEntry) -> String {
+    let mut text = format!("login from {} ({})", login.place, way_in(login, entry));
+    if let Some(found) = &entry.assessment {
+        text += &format!(", trust {}{}", figure(found.trust), doubt(entry));
     }
     for (label, roles) in [("roles", &login.active), ("withheld", &login.withheld)] {
         if !roles.is_empty() {

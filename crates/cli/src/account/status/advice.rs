@@ -2,64 +2,74 @@
 
 use std::collections::BTreeMap;
 
-use tarbac_api::PrincipalView;
-use tarbac_model::trust::{Cause, Event, Fact, Familiarity, Login, SessionFacts};
+use tarbac_api::{Basis, PrincipalView};
+use tarbac_model::trust::{Cause, Fact, Familiarity, SessionFacts};
 use tarbac_model::{
-    DAY, Decision, Method, Opinion, Place, Question, RoleDecision, Status, decide, reason,
+    Decision, Method, Opinion, Place, ProofMethod, Question, RoleDecision, Status, decide, reason,
 };
 
+use crate::account::forecast::{DailyLogins, HORIZON_DAYS, takes_proofs};
 use crate::output::page::{counted, listed};
 
-const HORIZON_DAYS: usize = 365;
-
-/// For each role that trust keeps out: how many clean daily logins from here would bring it.
-pub struct Forecast(BTreeMap<String, usize>);
+/// What a proof now, and clean daily logins, would bring.
+pub struct Forecast {
+    /// For each role that trust keeps out.
+    logins: BTreeMap<String, usize>,
+    if_proved: Option<Decision>,
+}
 
 impl Forecast {
     pub fn of(view: &PrincipalView, decision: &Decision) -> Self {
-        let is_short = |role: &&str| decision.status(role) == Some(&Status::OutsideInterval);
-        let mut awaited: Vec<&str> = decision.withheld().filter(is_short).collect();
-        let profile = view.policy.profile(&view.user);
-        let (mut account, mut found) = (view.account.clone(), BTreeMap::new());
-        // Suspect logins earn nothing, so the count starts once the suspicion is lifted.
-        let (mut time, fact) = (view.now, Fact::PasswordChanged { suspect: false });
-        account.apply(&Event { time, fact }, &profile);
-        let session = SessionFacts {
-            // No number of logins makes an unknown origin familiar: suppose an ordinary one.
-            place: match view.facts.place {
-                Place::Unknown => Place::Local,
-                place => place,
-            },
-            method: view.facts.method,
-            suspect: None,
-        };
-        for logins in 0..=HORIZON_DAYS {
-            if awaited.is_empty() {
-                break;
-            }
-            let lasts = |role: &str| account.delegations(time).any(|grant| grant.role == role);
-            let mut delegations = view.delegations.clone();
-            delegations.retain(|grant| lasts(&grant.role));
-            let question = Question {
-                trust: account.assess(&session, time, &profile).trust,
-                delegations: &delegations,
-                ..view.question()
-            };
-            for role in decide(&view.policy, &question).eligible() {
-                found.entry(role.to_owned()).or_insert(logins);
-                awaited.retain(|awaited| *awaited != role);
-            }
-            time = time.saturating_add(DAY);
-            let fact = Fact::Login(Login::new(session.place, Method::Publickey, ""));
-            account.apply(&Event { time, fact }, &profile);
+        Self {
+            logins: logins_until_trusted(view, decision),
+            if_proved: view.if_proved().map(|proved| proved.decide()),
         }
-        found.retain(|role, _| is_short(&role.as_str()));
-        Self(found)
     }
 
-    pub fn logins_to_go(&self, role: &str) -> Option<usize> {
-        self.0.get(role).copied()
+    /// `None` for a session whose like earns nothing, however often it returns.
+    pub fn logins_to_go(&self, view: &PrincipalView, role: &str) -> Option<usize> {
+        let earns = !(view.can_prove() && view.assessment.is_in_doubt());
+        self.logins.get(role).copied().filter(|_| earns)
     }
+}
+
+fn logins_until_trusted(view: &PrincipalView, decision: &Decision) -> BTreeMap<String, usize> {
+    let is_short = |role: &&str| decision.status(role) == Some(&Status::OutsideInterval);
+    let mut awaited: Vec<&str> = decision.withheld().filter(is_short).collect();
+    let session = SessionFacts {
+        // No number of logins makes an unknown origin familiar: suppose an ordinary one.
+        place: match view.facts.place {
+            Place::Unknown => Place::Local,
+            place => place,
+        },
+        method: view.facts.method,
+        suspect: None,
+    };
+    let (mut days, mut found) = (DailyLogins::new(view, session), BTreeMap::new());
+    // Suspect logins earn nothing, so the count starts once the suspicion is lifted.
+    days.apply(Fact::PasswordChanged { suspect: false });
+    for logins in 0..=HORIZON_DAYS {
+        if awaited.is_empty() {
+            break;
+        }
+        let lasts = |role: &str| (days.account.delegations(days.time)).any(|g| g.role == role);
+        let mut delegations = view.delegations.clone();
+        delegations.retain(|grant| lasts(&grant.role));
+        let question = Question {
+            trust: days.trust(),
+            // Only the trust is forecast.
+            proved_ago: Some(0),
+            delegations: &delegations,
+            ..view.question()
+        };
+        for role in decide(&view.policy, &question).eligible() {
+            found.entry(role.to_owned()).or_insert(logins);
+            awaited.retain(|awaited| *awaited != role);
+        }
+        days.next_day(Method::Publickey);
+    }
+    found.retain(|role, _| is_short(&role.as_str()));
+    found
 }
 
 pub fn remedy(
@@ -68,18 +78,53 @@ pub fn remedy(
     name: &str,
     outcome: &RoleDecision,
 ) -> Option<String> {
-    match &outcome.status {
-        Status::Active => None,
-        Status::Available => Some(format!("tarbac activate {name}")),
-        Status::Suspended => Some(format!("ask an admin: tarbac trust resume {}", view.user)),
-        Status::NeedsProof(_) => Some("tarbac prove".into()),
-        Status::Withheld => Some(format!("see the conditions: tarbac explain {}", view.user)),
-        Status::StaticConflict(_) => Some("an admin must take one of these roles away".into()),
-        Status::DynamicConflict(conflict) => Some(format!(
-            "first end every process that holds {}",
-            listed(conflict.roles.iter().filter(|role| *role != name))
-        )),
-        Status::OutsideInterval => more_trust(view, forecast.logins_to_go(name), outcome),
+    let if_proved = forecast.if_proved.as_ref().and_then(|d| d.status(name));
+    let prove = how_to_prove(view);
+    match (&outcome.status, if_proved) {
+        (Status::Active, _) => None,
+        (Status::Available, _) => Some(format!("tarbac activate {name}")),
+        (_, Some(Status::Active)) => Some(prove.into()),
+        (_, Some(Status::Available)) => Some(format!("{prove}, then tarbac activate {name}")),
+        (Status::Suspended, _) => Some(format!("ask an admin: tarbac trust resume {}", view.user)),
+        (Status::Withheld, _) => Some(format!("see the conditions: tarbac explain {}", view.user)),
+        (Status::StaticConflict(_), _) => Some("an admin must take one of these roles away".into()),
+        (Status::DynamicConflict(conflict), _) | (_, Some(Status::DynamicConflict(conflict))) => {
+            Some(format!(
+                "first end every process that holds {}",
+                listed(conflict.roles.iter().filter(|role| *role != name))
+            ))
+        }
+        (Status::NeedsProof(_), None) => Some(how_to_enrol(view)),
+        // A proof would lift the session above the role's interval.
+        (Status::NeedsProof(_), Some(_)) => None,
+        (Status::OutsideInterval, _) => {
+            more_trust(view, forecast.logins.get(name).copied(), outcome)
+        }
+    }
+}
+
+fn how_to_prove(view: &PrincipalView) -> &'static str {
+    match (view.basis, &view.session) {
+        // Off the record there is no session to keep a proof in.
+        (Basis::OwnSession, None) => "log in, and there: tarbac prove",
+        _ => "tarbac prove",
+    }
+}
+
+fn may_enrol(view: &PrincipalView) -> bool {
+    let has_code = (view.policy.host.proof.iter()).any(|p| p.methods.contains(&ProofMethod::Code));
+    has_code && !view.can_prove()
+}
+
+/// For an account that cannot prove.
+pub fn how_to_enrol(view: &PrincipalView) -> String {
+    let user = &view.user;
+    match view.assessment.familiarity() {
+        _ if !may_enrol(view) => {
+            format!("ask an admin for a factor, and to add {user} to pam_users")
+        }
+        Familiarity::Familiar => "tarbac enrol".into(),
+        _ => format!("tarbac enrol from a familiar origin, or ask an admin: tarbac enrol {user}"),
     }
 }
 
@@ -93,23 +138,35 @@ fn more_trust(
     reason::nearest_interval(outcome, found.trust).filter(|r| r.low.exceeds(found.trust))?;
     let admits = |trust: Opinion| outcome.routes.iter().any(|route| route.admits(trust));
     let daily = |logins| format!("about {}", counted(logins, "more daily login"));
-    let earned = logins.filter(|logins| *logins > 0).map(daily);
-    Some(match (found.familiarity(), earned) {
+    let logins = logins.filter(|logins| *logins > 0);
+    let enrol = match may_enrol(view) {
+        true => "; after tarbac enrol at a familiar origin, a code will do anywhere",
+        false => "",
+    };
+    let by_admin = format!("logins alone will not do; ask an admin: tarbac trust set {user} …");
+    // A login with two methods is its own proof.
+    if takes_proofs(view) && *found.familiarity() != Familiarity::TwoMethods {
+        let days = |days| counted(days, "more day");
+        return Some(logins.map(days).map_or(by_admin, |days| {
+            format!("about {days} with a proof, or with a familiar origin and credential")
+        }));
+    }
+    Some(match (found.familiarity(), logins.map(daily)) {
         (Familiarity::Suspect(_), Some(earned)) => {
             format!("{}; then {earned}", how_to_lift_suspicion(view))
         }
         (Familiarity::Suspect(_), None) => how_to_lift_suspicion(view),
         (Familiarity::Unfamiliar, earned) if admits(found.standing) => match earned {
             Some(earned) if view.facts.place != Place::Unknown => {
-                format!("log in from a familiar origin, or {earned} from this one")
+                format!("log in from a familiar origin, or {earned} from this one{enrol}")
             }
-            _ => "log in from a familiar origin".into(),
+            _ => format!("log in from a familiar origin{enrol}"),
         },
         (_, Some(earned)) if found.after_misuse => {
             format!("{earned}, or ask an admin: tarbac trust clear {user}")
         }
         (_, Some(earned)) => earned,
-        (_, None) => format!("logins alone will not do; ask an admin: tarbac trust set {user} …"),
+        (_, None) => by_admin,
     })
 }
 
@@ -119,7 +176,16 @@ pub fn how_to_lift_suspicion(view: &PrincipalView) -> String {
         view.assessment.familiarity(),
         Familiarity::Suspect(Cause::OnPeer { .. })
     );
-    if on_peer || view.account.suspicion().is_some() {
+    if let Some(proved) = view.if_proved().filter(|_| view.assessment.is_suspect()) {
+        let rest = proved
+            .account
+            .suspicion()
+            .map(|_| ", then change the password");
+        format!(
+            "run tarbac prove in a login session{}",
+            rest.unwrap_or_default()
+        )
+    } else if on_peer || view.account.suspicion().is_some() {
         format!(
             "change the password from a session that is not suspect, such as a key login, \
              or ask an admin (tarbac trust clear {}), and log in again",

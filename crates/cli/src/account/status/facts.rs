@@ -6,10 +6,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_api::{Basis, PrincipalView};
 use tarbac_host::identity::group_name;
 use tarbac_host::process::Process;
-use tarbac_model::trust::{OriginRecord, Profile};
-use tarbac_model::{Decision, Mode, Origin, RoleDecision, Status, reason};
+use tarbac_model::trust::{KeyRecord, Notice, OriginNotice, OriginRecord, Profile};
+use tarbac_model::{Credential, Decision, Mode, Origin, RoleDecision, Status, reason};
 
 use super::advice::{self, Forecast};
+use crate::output::page::date;
+use crate::output::proof::described;
 
 pub struct Facts<'a> {
     pub view: &'a PrincipalView,
@@ -18,6 +20,10 @@ pub struct Facts<'a> {
     pub roles: BTreeMap<String, RoleFacts>,
     /// The last used first.
     pub origins: Vec<OriginFacts<'a>>,
+    /// The last used first.
+    pub keys: Vec<KeyFacts<'a>>,
+    /// What the user has not been told at a login yet.
+    pub notices: Vec<String>,
     /// Role groups that the caller holds and is not entitled to now.
     pub stale_groups: BTreeSet<String>,
     /// Groups of active roles that the caller does not hold.
@@ -38,6 +44,16 @@ pub struct OriginFacts<'a> {
     pub days_to_go: u32,
 }
 
+pub struct KeyFacts<'a> {
+    pub key: Credential,
+    /// `None` for a key that only the policy knows.
+    pub record: Option<&'a KeyRecord>,
+    pub familiar: bool,
+    pub approved: bool,
+    /// Under `familiar_keys`.
+    pub listed: bool,
+}
+
 impl<'a> Facts<'a> {
     pub fn of(view: &'a PrincipalView) -> Self {
         let (profile, decision) = (view.policy.profile(&view.user), view.decide());
@@ -51,7 +67,7 @@ impl<'a> Facts<'a> {
                 },
                 reason: why(view, name, outcome),
                 remedy: advice::remedy(view, &forecast, name, outcome),
-                logins_to_go: forecast.logins_to_go(name),
+                logins_to_go: forecast.logins_to_go(view, name),
             };
             (name.clone(), facts)
         };
@@ -59,6 +75,8 @@ impl<'a> Facts<'a> {
         Self {
             roles: decision.roles.iter().map(role).collect(),
             origins: origins(view, &profile),
+            keys: keys(view, &profile),
+            notices: notices(view),
             view,
             profile,
             decision,
@@ -80,6 +98,9 @@ fn why(view: &PrincipalView, name: &str, outcome: &RoleDecision) -> String {
             Some(range) => format!("only for trust up to {:.2}, has {found}", range.high.t()),
             None => "its interval admits no trust at all".into(),
         },
+        (Status::NeedsProof(within), _) => {
+            format!("needs a proof from the last {}", reason::duration(*within))
+        }
         (Status::Suspended, _) => "an admin has suspended this account".into(),
         (Status::Withheld, _) => "not at this time, or not from this kind of login".into(),
         (Status::Active | Status::Available, Some(route)) => {
@@ -120,6 +141,45 @@ fn origins<'a>(view: &'a PrincipalView, profile: &Profile) -> Vec<OriginFacts<'a
     let mut origins: Vec<_> = view.account.origins().iter().map(origin).collect();
     origins.sort_by_key(|origin| Reverse(origin.record.last_seen));
     origins
+}
+
+fn keys<'a>(view: &'a PrincipalView, profile: &Profile) -> Vec<KeyFacts<'a>> {
+    let known = view.account.keys();
+    let listed = profile.familiar_keys.iter().cloned().map(Credential::Key);
+    let all: BTreeSet<Credential> = known.keys().cloned().chain(listed).collect();
+    let facts = |key: Credential| {
+        let (record, listed) = (known.get(&key), profile.lists_key(Some(&key)));
+        KeyFacts {
+            familiar: listed || record.is_some_and(|record| record.familiar),
+            approved: record.is_some_and(|record| record.approved),
+            key,
+            record,
+            listed,
+        }
+    };
+    let mut keys: Vec<_> = all.into_iter().map(facts).collect();
+    keys.sort_by_key(|key| Reverse(key.record.and_then(|record| record.last_used)));
+    keys
+}
+
+fn notices(view: &PrincipalView) -> Vec<String> {
+    let of_origin = |notice: &OriginNotice| {
+        let (origin, day) = (notice.origin, date(notice.time));
+        match notice.turned_familiar {
+            true => format!("{origin} became a familiar origin on {day}"),
+            false => format!("a login came from the new origin {origin} on {day}"),
+        }
+    };
+    let other = |notice: &Notice| match notice {
+        Notice::Enrolled { by } => format!("{by} enrolled a code"),
+        Notice::EnrolmentRemoved { by } => format!("{by} removed the enrolment"),
+        Notice::NewKey(key) => format!("a login used the new {}", described(key)),
+        Notice::WrongCodes => "someone who had the password or a key gave wrong codes".into(),
+    };
+    let origins = view.account.origin_notices().iter().map(of_origin);
+    origins
+        .chain(view.account.notices(None).map(other))
+        .collect()
 }
 
 /// Groups are given at login, and trust may have moved since.

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 use tarbac_model::reason;
 
-use super::facts::{Facts, OriginFacts, RoleFacts};
+use super::facts::{Facts, KeyFacts, OriginFacts, RoleFacts};
 use crate::output::page::utc;
 
 pub fn status(facts: &Facts) -> Value {
@@ -41,11 +41,15 @@ pub fn status(facts: &Facts) -> Value {
         "address": view.facts.place,
         "origin": found.origin,
         "method": view.facts.method,
+        "credential": view.proof.credential,
+        "proof": crate::output::proof::json(view),
         "suspect": found.is_suspect(),
         "suspicion": suspicion,
         "suspended": view.suspended,
         "suspension": suspension,
         "origins": facts.origins.iter().map(origin).collect::<Value>(),
+        "keys": facts.keys.iter().map(key).collect::<Value>(),
+        "notices": facts.notices,
         "eligible": decision.eligible().collect::<Value>(),
         "active": decision.active().collect::<Value>(),
         "withheld": decision.withheld().collect::<Value>(),
@@ -64,6 +68,17 @@ fn origin(facts: &OriginFacts) -> Value {
         "days_to_go": facts.days_to_go,
         "first_seen": utc(facts.record.first_seen),
         "last_seen": utc(facts.record.last_seen),
+    })
+}
+
+fn key(facts: &KeyFacts) -> Value {
+    json!({
+        "credential": facts.key,
+        "familiar": facts.familiar,
+        "approved": facts.approved,
+        "listed": facts.listed,
+        "first_seen": facts.record.map(|record| utc(record.first_seen)),
+        "last_used": facts.record.and_then(|record| record.last_used).map(utc),
     })
 }
 

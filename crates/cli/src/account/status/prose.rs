@@ -5,13 +5,15 @@ use std::io;
 use tarbac_api::Basis;
 use tarbac_model::reason::{self, cause, figure};
 use tarbac_model::trust::Familiarity;
-use tarbac_model::{Mode, Opinion};
+use tarbac_model::{Mode, Opinion, ProofMethod};
 
-use super::advice::how_to_lift_suspicion;
-use super::facts::{Facts, OriginFacts};
+use super::advice::{how_to_enrol, how_to_lift_suspicion};
+use super::facts::{Facts, KeyFacts, OriginFacts};
 use crate::output::page::{Page, because, counted, date, listed, minute};
+use crate::output::proof::described;
 
-const ORIGINS: usize = 10;
+/// Of origins, and of keys.
+const ROWS: usize = 10;
 
 pub fn write(page: &mut Page, facts: &Facts) -> io::Result<()> {
     let (view, found) = (facts.view, &facts.view.assessment);
@@ -28,13 +30,26 @@ pub fn write(page: &mut Page, facts: &Facts) -> io::Result<()> {
         ("Trust", found.trust, session(facts)),
     ];
     for (title, opinion, lines) in sections {
-        page.heading(format!("{title} {}  {opinion:.3}", figure(opinion)))?;
-        (lines.iter()).try_for_each(|line| page.line(format!("  {line}")))?;
+        let title = format!("{title} {}  {opinion:.3}", figure(opinion));
+        paragraph(page, &title, &lines)?;
     }
+    paragraph(page, "Proof", &proof(facts))?;
     page.heading("Roles")?;
     page.table(2, &roles(facts))?;
     page.heading("Origins")?;
-    page.table(2, &origins(facts))
+    page.table(2, &origins(facts))?;
+    if !facts.keys.is_empty() {
+        page.heading("Keys")?;
+        page.table(2, &keys(facts))?;
+    }
+    paragraph(page, "Notices", &facts.notices)
+}
+
+fn paragraph(page: &mut Page, title: &str, lines: &[String]) -> io::Result<()> {
+    if !lines.is_empty() {
+        page.heading(title)?;
+    }
+    (lines.iter()).try_for_each(|line| page.line(format!("  {line}")))
 }
 
 fn alerts(facts: &Facts) -> Vec<String> {
@@ -126,6 +141,9 @@ fn session(facts: &Facts) -> Vec<String> {
     };
     let share = figure(found.circumstances);
     let why = match found.familiarity() {
+        Familiarity::Familiar if facts.profile.lists_key(view.proof.credential.as_ref()) => {
+            "the policy makes this key familiar from anywhere: the standing counts in full".into()
+        }
         Familiarity::Familiar => {
             format!("{} is familiar: the standing counts in full", found.origin)
         }
@@ -141,12 +159,51 @@ fn session(facts: &Facts) -> Vec<String> {
             )
         }
     };
-    let mut lines = vec![which, why];
+    let key = view
+        .proof
+        .credential
+        .as_ref()
+        .filter(|_| view.key().is_some());
+    let mut lines = vec![which];
+    lines.extend(key.map(|key| format!("with {}", described(key))));
+    lines.push(why);
     if found
         .trust
         .exceeds(found.circumstances.recommend(found.standing))
     {
         lines.push("that login would also add to the standing, which counts at once".into());
+    }
+    lines
+}
+
+fn proof(facts: &Facts) -> Vec<String> {
+    let (view, account, profile) = (facts.view, &facts.view.account, &facts.profile);
+    if profile.proof.is_none() {
+        return Vec::new();
+    }
+    let mut lines = vec![match (account.proof_method(profile), account.enrolled()) {
+        (Some(ProofMethod::Code), Some(enrolled)) => {
+            format!("by a code, enrolled at {}", minute(enrolled.since))
+        }
+        (Some(_), _) => "by this host's PAM factor".into(),
+        (None, _) => format!("this account cannot prove yet: {}", how_to_enrol(view)),
+    }];
+    if let Some(time) = view.proof.time().filter(|_| view.can_prove()) {
+        let until = view.proven_until().filter(|until| *until > view.now);
+        let serves =
+            until.map(|until| format!("; that serves logins like it until {}", minute(until)));
+        lines.push(format!(
+            "this session stands on a proof at {}{}",
+            minute(time),
+            serves.unwrap_or_default()
+        ));
+    }
+    if let count @ 1.. = account.wrong_codes(view.now, profile) as usize {
+        let (codes, days) = (
+            counted(count, "wrong code"),
+            profile.settings.guessing_window_days,
+        );
+        lines.push(format!("{codes} in the last {days} days"));
     }
     lines
 }
@@ -196,8 +253,8 @@ fn origins(facts: &Facts) -> Vec<Vec<String>> {
         let seen = format!("first seen {}, last {}", date(first), date(last));
         vec![origin.origin.to_string(), state, seen]
     };
-    let mut rows: Vec<_> = facts.origins.iter().take(ORIGINS).map(row).collect();
-    if let Some(more @ 1..) = facts.origins.len().checked_sub(ORIGINS) {
+    let mut rows: Vec<_> = facts.origins.iter().take(ROWS).map(row).collect();
+    if let Some(more @ 1..) = facts.origins.len().checked_sub(ROWS) {
         rows.push(vec![format!("and {more} more; --json lists all")]);
     }
     let by_policy = [facts.profile.host_origins, facts.profile.own_origins].concat();
@@ -206,6 +263,33 @@ fn origins(facts: &Facts) -> Vec<Vec<String>> {
     }
     if rows.is_empty() {
         rows.push(vec!["none yet".into()]);
+    }
+    rows
+}
+
+fn keys(facts: &Facts) -> Vec<Vec<String>> {
+    let row = |key: &KeyFacts| {
+        let state = match (key.listed, key.approved, key.familiar) {
+            (true, ..) => "familiar by policy",
+            (_, true, _) => "approved",
+            (.., true) => "familiar",
+            _ => "not familiar",
+        };
+        let seen = match key
+            .record
+            .map(|record| (record.first_seen, record.last_used))
+        {
+            Some((first, Some(last))) => {
+                format!("first seen {}, last used {}", date(first), date(last))
+            }
+            Some((first, None)) => format!("first seen {}, not used since", date(first)),
+            None => "not used yet".into(),
+        };
+        vec![key.key.to_string(), state.into(), seen]
+    };
+    let mut rows: Vec<_> = facts.keys.iter().take(ROWS).map(row).collect();
+    if let Some(more @ 1..) = facts.keys.len().checked_sub(ROWS) {
+        rows.push(vec![format!("and {more} more; --json lists all")]);
     }
     rows
 }

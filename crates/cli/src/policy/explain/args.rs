@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use tarbac_host::clock::local_time;
-use tarbac_model::{DAY, LocalTime, MINUTE, Method, Opinion, Place};
+use tarbac_model::{Credential, DAY, LocalTime, MINUTE, Method, Opinion, Place};
 use tarbac_policy::{parse_clock, parse_day};
 
 #[derive(clap::Args)]
@@ -47,6 +47,12 @@ pub struct Args {
     /// Suppose a login by this method, such as password or publickey
     #[arg(long, value_parser = method)]
     pub method: Option<Method>,
+    /// Suppose a login with this key, or with "AUTHORITY ID" for a certificate
+    #[arg(long, value_name = "FINGERPRINT", value_parser = key, conflicts_with = "trust")]
+    pub key: Option<Credential>,
+    /// Suppose that the session has just proved, for roles with proof_within
+    #[arg(long, requires = "trust", help_heading = "What-if")]
+    pub proved: bool,
     /// The PAM service that opened the session, such as sshd
     #[arg(
         long,
@@ -98,6 +104,10 @@ fn delegation(text: &str) -> Result<(String, Opinion), String> {
     let (role, standing) = (text.rsplit_once('='))
         .ok_or("expected a role and its delegator's standing, such as admin=0.9,0,0.1")?;
     Ok((role.into(), opinion(standing)?))
+}
+
+fn key(text: &str) -> Result<Credential, String> {
+    tarbac_api::parse_key(text).map_err(|cause| cause.to_string())
 }
 
 fn method(text: &str) -> Result<Method, String> {

@@ -4,13 +4,19 @@ use serde::Serialize;
 use tarbac_analysis::words;
 use tarbac_api::Basis;
 use tarbac_model::trust::{Assessment, Evidence, Familiarity};
-use tarbac_model::{Opinion, reason};
+use tarbac_model::{Credential, Opinion, reason};
+
+use crate::output::proof::described;
 
 #[derive(Serialize)]
 pub struct TrustBreakdown {
     pub basis: Basis,
     #[serde(flatten)]
     pub assessment: Assessment,
+    pub credential: Option<Credential>,
+    #[serde(skip)]
+    pub key_is_listed: bool,
+    pub proof: serde_json::Value,
     pub initial_trust: Opinion,
     pub evidence: Evidence,
     pub vouched_by: Option<String>,
@@ -36,16 +42,19 @@ impl TrustBreakdown {
             Basis::SupposedLogin => "a new login",
         };
         let familiarity = match self.assessment.familiarity() {
+            Familiarity::Familiar if self.key_is_listed => "a key under familiar_keys".into(),
             Familiarity::Familiar => "a familiar origin".into(),
             Familiarity::TwoMethods => "two methods of authentication".into(),
             Familiarity::Proven => "a proof".into(),
-            Familiarity::Unproven(_) => "not familiar, and no proof".into(),
+            Familiarity::Unproven(_) => reason::trust(&self.assessment),
             Familiarity::Unfamiliar => "not a familiar origin".into(),
             Familiarity::Suspect(cause) => format!("suspect: {}", reason::cause(cause)),
         };
         let vouch = (self.vouched_by.as_ref()).map(|by| format!(", and a vouch by {by}"));
+        let key = (self.credential.iter()).find(|used| **used != Credential::Password);
+        let key = key.map(|key| format!(", with {}", described(key)));
         let mut lines = vec![
-            format!("for {basis}, from {origin}"),
+            format!("for {basis}, from {origin}{}", key.unwrap_or_default()),
             format!(
                 "  standing {standing:.3}: {} at first, then evidence of {:.1} good and {:.1} bad{}",
                 words::opinion(self.initial_trust),

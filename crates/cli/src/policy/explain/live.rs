@@ -5,26 +5,33 @@ use std::io::Write;
 use tarbac_analysis::{Step, words};
 use tarbac_api::{PrincipalQuery, PrincipalView};
 use tarbac_host::Paths;
-use tarbac_model::trust::{Event, Fact, Familiarity, Login};
-use tarbac_model::{DAY, Opinion, Origin};
+use tarbac_model::reason::figure;
+use tarbac_model::trust::Familiarity;
+use tarbac_model::{Opinion, Origin, ProofMethod};
 
 use super::args::Args;
 use super::breakdown::TrustBreakdown;
 use super::print::print;
 use super::report::Report;
+use crate::account::forecast::{DailyLogins, HORIZON_DAYS, takes_proofs};
 use crate::output::Outcome;
-
-const FORECAST_DAYS: i64 = 365;
 
 pub fn run(args: &Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let query = PrincipalQuery {
         user: Some(args.user.clone()),
         place: args.from,
         method: args.method,
+        key: args.key.clone(),
         service: None,
     };
     let view = tarbac_api::principal(&Paths::system(), query)?;
-    let mut report = Report::new(&view.policy, view.question(), args.permission());
+    let trust_if_proved = view.if_proved().map(|proved| proved.assessment.trust);
+    let mut report = Report::new(
+        &view.policy,
+        view.question(),
+        args.permission(),
+        trust_if_proved,
+    );
     if let Some(access) = &mut report.access {
         access.exempt = view.exempt;
     }
@@ -32,6 +39,9 @@ pub fn run(args: &Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     report.session = Some(TrustBreakdown {
         basis: view.basis,
         assessment: view.assessment.clone(),
+        credential: view.proof.credential.clone(),
+        key_is_listed: profile.lists_key(view.proof.credential.as_ref()),
+        proof: crate::output::proof::json(&view),
         initial_trust: view.account.baseline().unwrap_or(profile.initial_trust),
         evidence: view.account.evidence(view.now, &profile),
         vouched_by: view.account.vouch(view.now).map(|vouch| vouch.by.clone()),
@@ -66,7 +76,12 @@ fn goal(report: &Report) -> Option<Opinion> {
 fn advice(view: &PrincipalView, goal: Option<Opinion>) -> Vec<String> {
     let (user, assessment) = (&view.user, &view.assessment);
     let mut advice = Vec::new();
+    let proved = view.if_proved().filter(|_| assessment.is_in_doubt());
     match (assessment.familiarity(), assessment.origin) {
+        _ if proved.is_some() => advice.extend(proved.map(|proved| {
+            let trust = figure(proved.assessment.trust);
+            format!("a proof, which brings {trust}; without one, such a login earns nothing")
+        })),
         (Familiarity::Suspect(_), _) => {
             return vec![format!(
                 "a new login with a key; or one with a password, once that is changed \
@@ -80,6 +95,10 @@ fn advice(view: &PrincipalView, goal: Option<Opinion>) -> Vec<String> {
         )),
         _ => {}
     }
+    let has_code = (view.policy.host.proof.iter()).any(|p| p.methods.contains(&ProofMethod::Code));
+    if has_code && *assessment.familiarity() == Familiarity::Unfamiliar {
+        advice.push("a code, after tarbac enrol at a familiar origin".into());
+    }
     if assessment.after_misuse {
         advice.push(format!(
             "time, as bad evidence fades; or an admin's: tarbac trust clear {user}"
@@ -87,9 +106,14 @@ fn advice(view: &PrincipalView, goal: Option<Opinion>) -> Vec<String> {
     }
     if let Some(goal) = goal {
         let t = words::number(goal.t());
+        let each = if takes_proofs(view) {
+            "proof"
+        } else {
+            "such login"
+        };
         advice.extend(
             days_until(view, goal)
-                .map(|days| format!("one such login a day, which reaches {t} on day {days}")),
+                .map(|days| format!("one {each} a day, which reaches {t} on day {days}")),
         );
         if goal.exceeds(assessment.standing) {
             advice.push(format!(
@@ -100,13 +124,10 @@ fn advice(view: &PrincipalView, goal: Option<Opinion>) -> Vec<String> {
     advice
 }
 
-/// Runs the fold ahead on a copy of the account.
-fn days_until(view: &PrincipalView, goal: Opinion) -> Option<i64> {
-    let (mut account, profile) = (view.account.clone(), view.policy.profile(&view.user));
-    let login = Login::new(view.facts.place, view.facts.method, "");
-    (1..=FORECAST_DAYS).find(|day| {
-        let (time, fact) = (view.now + day * DAY, Fact::Login(login.clone()));
-        account.apply(&Event { time, fact }, &profile);
-        account.assess(&view.facts, time, &profile).trust.t() >= goal.t()
+fn days_until(view: &PrincipalView, goal: Opinion) -> Option<usize> {
+    let mut days = DailyLogins::new(view, view.facts.clone());
+    (1..=HORIZON_DAYS).find(|_| {
+        days.next_day(view.facts.method);
+        days.trust().t() >= goal.t()
     })
 }

@@ -2,7 +2,7 @@
 
 use tarbac_analysis::{Step, words};
 use tarbac_model::{
-    Circumstances, Conflict, Delegated, Mode, Route, Semantics, Status, TrustInterval,
+    Circumstances, Conflict, Delegated, Mode, Route, Semantics, Status, TrustInterval, reason,
 };
 
 use super::breakdown::TrustBreakdown;
@@ -140,6 +140,10 @@ fn steps(report: &Report, name: &str, role: &RoleReport) -> Vec<String> {
             steps.extend(separation(report, conflict, "initial trust"))
         }
         Status::DynamicConflict(conflict) => steps.extend(separation(report, conflict, "trust")),
+        Status::NeedsProof(within) => steps.push(format!(
+            "takes a proof from the last {}, in this session",
+            reason::duration(*within)
+        )),
         _ => {}
     }
     steps.extend(role.remedy.as_deref().map(remedy));

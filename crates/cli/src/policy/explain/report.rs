@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
-use tarbac_analysis::{Step, remedy_for_permission, remedy_for_role};
+use tarbac_analysis::{Step, remedy_for_permission, remedy_for_role, remedy_in_session};
 use tarbac_model::{Mode, Opinion, Policy, Question, RoleDecision, Semantics, Status, decide};
 
 use super::breakdown::TrustBreakdown;
@@ -54,10 +54,12 @@ pub struct RoleReport {
 }
 
 impl<'a> Report<'a> {
+    /// `trust_if_proved` is `None` for an account that cannot prove.
     pub fn new(
         policy: &'a Policy,
         mut question: Question<'a>,
         permission: Option<(&'a str, &'a str)>,
+        trust_if_proved: Option<Opinion>,
     ) -> Self {
         let session = decide(policy, &question);
         // At a gate, `when` clauses see the gate's service too.
@@ -74,14 +76,19 @@ impl<'a> Report<'a> {
                 exempt: policy.host.exempt.contains(question.user),
                 remedy: match granted_by {
                     Some(_) => Some(Vec::new()),
-                    None => remedy_for_permission(policy, &question, service, request),
+                    None => remedy_in_session(policy, &question, trust_if_proved, |asked| {
+                        remedy_for_permission(policy, asked, service, request)
+                    }),
                 },
             }
         });
         let mut budget = 0..MAX_REMEDIES;
         let roles = decision.roles.into_iter().map(|(name, outcome)| {
             let wanted = outcome.status != Status::Active && budget.next().is_some();
-            let remedy = wanted.then(|| remedy_for_role(policy, &question, &name));
+            let remedy = wanted.then(|| {
+                let plain = |asked: &Question| remedy_for_role(policy, asked, &name);
+                remedy_in_session(policy, &question, trust_if_proved, plain)
+            });
             (
                 name,
                 RoleReport {

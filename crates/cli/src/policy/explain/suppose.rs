@@ -34,6 +34,7 @@ pub fn run(args: &Args, trust: Opinion, out: &mut dyn Write) -> anyhow::Result<O
     }
     let question = Question {
         groups: &groups,
+        proved_ago: args.proved.then_some(0),
         delegations: &delegations,
         circumstances: Circumstances {
             time: Some(args.at()),
@@ -45,7 +46,7 @@ pub fn run(args: &Args, trust: Opinion, out: &mut dyn Write) -> anyhow::Result<O
         ..Question::new(&user, trust)
     };
     print(
-        &Report::new(&policy, question, args.permission()),
+        &Report::new(&policy, question, args.permission(), Some(trust)),
         args.json,
         out,
     )

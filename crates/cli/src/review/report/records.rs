@@ -6,7 +6,7 @@ use anyhow::ensure;
 use jiff::tz::TimeZone;
 use tarbac_host::spool::{self, AccountEvent, Queue};
 use tarbac_host::{Identity, Paths, State};
-use tarbac_model::trust::{Assessment, Fact, Gate, Login};
+use tarbac_model::trust::{Assessment, Evaluation, Fact, Gate, Login, Surroundings};
 use tarbac_model::{Circumstances, Question, Time, decide, reason};
 use tarbac_store::Database;
 
@@ -63,27 +63,46 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
     let (mut account, events) = tarbac_api::past(state, who)?;
     for event in &events {
         let (time, before) = (event.time, account.standing(event.time, &profile));
-        let found = (account.apply_and_evaluate(event, &profile)).map(|login| login.session);
+        let held = match &event.fact {
+            Fact::Held(login) => {
+                Some(account.evaluate(login, Surroundings::default(), time, &profile))
+            }
+            _ => None,
+        };
+        let evaluated = account.apply_and_evaluate(event, &profile).or(held);
         let at = |place, trust| EventContext {
             user,
             time,
             place,
             trust,
+            credential: (evaluated.as_ref()).and_then(|it| it.proof.credential.as_ref()),
+            key: evaluated.as_ref().and_then(|it| it.login.key.as_ref()),
         };
-        match (&event.fact, found) {
+        match (&event.fact, &evaluated) {
             _ if time < since => continue,
             (Fact::Failure { .. }, _) => continue,
-            (Fact::Login(login), Some(found)) => {
+            (Fact::Held(login), Some(Evaluation { found, .. })) => {
+                summary.held_login(at(login.place, found.trust), login.method, found);
+            }
+            (
+                Fact::Login(login),
+                Some(Evaluation {
+                    session: found,
+                    proof,
+                    ..
+                }),
+            ) => {
                 let at = at(login.place, found.trust);
-                summary.login(at, login.method, &found);
+                summary.login(at, login.method, found);
                 let question = Question {
                     groups: &groups,
                     suspended: account.suspension().is_some(),
+                    proved_ago: proof.proved_ago(time),
                     circumstances: circumstances(login, time, &zone),
                     ..Question::new(user, found.trust)
                 };
                 for role in &login.withheld {
-                    let why = || why_withheld(role, &decide(&policy, &question), &found);
+                    let why = || why_withheld(role, &decide(&policy, &question), found);
                     summary.withheld.add(at, role, why);
                 }
             }

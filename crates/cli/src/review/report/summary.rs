@@ -2,12 +2,21 @@
 
 use std::collections::BTreeMap;
 
-use tarbac_model::trust::Assessment;
-use tarbac_model::{Method, Opinion, Origin, Place, Policy, Time, TrustInterval, reason};
+use tarbac_model::trust::{Assessment, Familiarity};
+use tarbac_model::{
+    Certificate, Credential, Key, Method, Opinion, Origin, Place, Policy, Time, TrustInterval,
+    reason,
+};
+
+use crate::output::proof::presented;
+
+/// The column of the sections that only a policy with `[proof]` fills.
+const CREDENTIAL: &str = "credential";
 
 #[derive(Default)]
 pub struct Summary {
     pub is_replay: bool,
+    pub asks_for_proof: bool,
     pub period: Option<(Time, Time)>,
     pub roles: Vec<(String, TrustInterval)>,
     pub users: BTreeMap<String, Person>,
@@ -15,6 +24,9 @@ pub struct Summary {
     pub would_refuse: Rows,
     pub withheld: Rows,
     pub suspect: Rows,
+    pub held: Rows,
+    pub unproven: Rows,
+    pub proven: Rows,
     /// What the report could not cover.
     pub notes: Vec<String>,
 }
@@ -39,9 +51,12 @@ pub struct EventContext<'a> {
     pub time: Time,
     pub place: Place,
     pub trust: Opinion,
+    /// Known for a login, and not at a gate.
+    pub credential: Option<&'a Credential>,
+    pub key: Option<&'a Key>,
 }
 
-/// Like occasions, with the place, trust and reason of the least trusted.
+/// Like occasions, with the place, credential, trust and reason of the least trusted.
 pub struct Row {
     pub user: String,
     pub what: String,
@@ -50,6 +65,8 @@ pub struct Row {
     pub last: Time,
     pub place: Place,
     pub trust: Opinion,
+    pub credential: Option<String>,
+    pub certificate: Option<Certificate>,
     pub reason: String,
 }
 
@@ -65,6 +82,12 @@ pub struct Section<'a> {
     pub rows: &'a Rows,
 }
 
+impl EventContext<'_> {
+    fn way_in(&self, method: Method) -> String {
+        (self.credential).map_or(method.name().into(), Credential::to_string)
+    }
+}
+
 impl Rows {
     pub fn add(&mut self, at: EventContext, what: &str, reason: impl FnOnce() -> String) {
         let key = (at.user.to_owned(), what.to_owned(), at.place.origin());
@@ -76,10 +99,14 @@ impl Rows {
             last: at.time,
             place: at.place,
             trust: at.trust,
+            credential: None,
+            certificate: None,
             reason: String::new(),
         });
         if row.count == 0 || !at.trust.exceeds(row.trust) {
             (row.place, row.trust, row.reason) = (at.place, at.trust, reason());
+            row.credential = presented(at.key, at.credential);
+            row.certificate = at.key.and_then(|key| key.certificate.clone());
         }
         row.count += 1;
         (row.first, row.last) = (row.first.min(at.time), row.last.max(at.time));
@@ -99,6 +126,7 @@ impl Summary {
         let roles = policy.roles.iter();
         Self {
             roles: (roles.map(|(name, role)| (name.clone(), role.interval))).collect(),
+            asks_for_proof: policy.host.proof.is_some(),
             ..Self::default()
         }
     }
@@ -118,16 +146,32 @@ impl Summary {
             trust: found.trust,
             suspect: found.is_suspect(),
         });
-        if found.is_suspect() {
-            (self.suspect).add(at, method.name(), || reason::trust(found));
+        let why = || reason::trust(found);
+        match found.familiarity() {
+            Familiarity::Suspect(_) => self.suspect.add(at, method.name(), why),
+            Familiarity::Unproven(_) => self.unproven.add(at, &at.way_in(method), why),
+            Familiarity::Proven => {
+                let why = || "it proved, or an earlier proof served it".into();
+                self.proven.add(at, &at.way_in(method), why);
+            }
+            _ => {}
         }
+    }
+
+    pub fn held_login(&mut self, at: EventContext, method: Method, found: &Assessment) {
+        self.standing(at.user, at.time, found.standing);
+        self.held
+            .add(at, &at.way_in(method), || match found.is_in_doubt() {
+                true => reason::trust(found),
+                false => "under an earlier policy; see the auth log".into(),
+            });
     }
 
     pub fn logins(&self) -> usize {
         self.users.values().map(|person| person.logins.len()).sum()
     }
 
-    pub fn sections(&self) -> [Section<'_>; 4] {
+    pub fn sections(&self) -> [Section<'_>; 7] {
         let section = |title, key, column, rows| Section {
             title,
             key,
@@ -137,16 +181,30 @@ impl Summary {
         let (would, withheld) = (&self.would_refuse, &self.withheld);
         [
             section("Suspect logins", "suspect_logins", "method", &self.suspect),
+            section("Held at the door", "held_logins", CREDENTIAL, &self.held),
+            section(
+                "Unproven logins",
+                "unproven_logins",
+                CREDENTIAL,
+                &self.unproven,
+            ),
+            section("Proven logins", "proven_logins", CREDENTIAL, &self.proven),
             section("Refused", "refused", "action", &self.refused),
             section("Would have been refused", "would_refuse", "action", would),
             section("Roles withheld at login", "withheld", "role", withheld),
         ]
     }
 
-    /// A log holds no real refusals.
+    /// A log holds no real refusals and no held logins.
     pub fn shown_sections(&self) -> impl Iterator<Item = Section<'_>> {
-        (self.sections().into_iter())
-            .filter(|section| !(self.is_replay && section.key == "refused"))
+        self.sections()
+            .into_iter()
+            .filter(|section| match section.key {
+                "refused" | "held_logins" if self.is_replay => false,
+                _ => {
+                    section.column != CREDENTIAL || self.asks_for_proof || section.rows.total() > 0
+                }
+            })
     }
 }
 

@@ -65,7 +65,7 @@ pub fn json(summary: &Summary) -> Value {
     });
     for section in summary.sections() {
         report[section.key] = Value::from_iter(section.rows.iter().map(|row| {
-            json!({
+            let mut value = json!({
                 "user": row.user,
                 section.column: row.what,
                 "count": row.count,
@@ -74,7 +74,10 @@ pub fn json(summary: &Summary) -> Value {
                 "address": row.place.to_string(),
                 "trust": parts(row.trust),
                 "reason": row.reason,
-            })
+            });
+            value["credential"] = json!(row.credential);
+            value["certificate"] = json!(row.certificate);
+            value
         }));
     }
     report
