@@ -29,6 +29,7 @@ FILES = \
 	644:$(BUILT)/generated/completions.bash:/usr/share/bash-completion/completions/tarbac \
 	644:$(BUILT)/generated/completions.zsh:/usr/share/zsh/vendor-completions/_tarbac \
 	644:$(BUILT)/generated/completions.fish:/usr/share/fish/vendor_completions.d/tarbac.fish \
+	644:packaging/profile.sh:/etc/profile.d/tarbac.sh \
 	644:conf/policy.toml:/usr/share/tarbac/policy.toml \
 	644:conf/pam/profile:/usr/share/pam-configs/tarbac \
 	644:conf/pam/profile-password:/usr/share/pam-configs/tarbac-password

@@ -6,9 +6,8 @@ use pam::constants::{PAM_DELETE_CRED, PAM_REINITIALIZE_CRED, PamFlag, PamResultC
 use pam::module::{PamHandle, PamHooks};
 use tarbac_host::Result;
 
-use crate::account::{self, Access};
-use crate::call::{Call, guarded, privilege};
-use crate::{auth, password, session};
+use crate::call::{Access, Call, guarded, privilege};
+use crate::{account, auth, door, password, session};
 
 struct Tarbac;
 
@@ -16,7 +15,16 @@ pam::pam_hooks!(Tarbac);
 
 impl PamHooks for Tarbac {
     fn sm_authenticate(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
-        run(pamh, &args, flags, auth::watch)
+        decide(
+            pamh,
+            &args,
+            flags,
+            Access::Allowed,
+            |call| match door::ask_first(call) {
+                Access::Allowed => auth::watch(call).map(|()| Access::Allowed),
+                Access::Denied => Ok(Access::Denied),
+            },
+        )
     }
 
     fn sm_setcred(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
@@ -34,19 +42,14 @@ impl PamHooks for Tarbac {
 
     fn acct_mgmt(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
         // Should the gate itself fail, su and sudo stay shut and logins stay open.
-        let mut access = Access::when_in_doubt(pamh);
-        run(pamh, &args, flags, |call| {
-            access = account::check(call);
-            Ok(())
-        });
-        match access {
-            Access::Allowed => PamResultCode::PAM_IGNORE,
-            Access::Denied => PamResultCode::PAM_PERM_DENIED,
-        }
+        let in_doubt = account::access_in_doubt(pamh);
+        decide(pamh, &args, flags, in_doubt, |call| {
+            Ok(account::check(call))
+        })
     }
 
     fn sm_open_session(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
-        run(pamh, &args, flags, session::open)
+        decide(pamh, &args, flags, Access::Allowed, session::open)
     }
 
     fn sm_close_session(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
@@ -58,15 +61,32 @@ impl PamHooks for Tarbac {
     }
 }
 
-/// A program without root, such as a screen locker, is left alone.
+/// Runs a hook that refuses nothing.
 fn run(
     pamh: &mut PamHandle,
     args: &[&CStr],
     flags: PamFlag,
     hook: impl FnOnce(&mut Call) -> Result<()>,
 ) -> PamResultCode {
+    decide(pamh, args, flags, Access::Allowed, |call| {
+        hook(call).map(|()| Access::Allowed)
+    })
+}
+
+/// `access` is the answer if the hook fails. A program without root, such as a screen locker, is
+/// left alone.
+fn decide(
+    pamh: &mut PamHandle,
+    args: &[&CStr],
+    flags: PamFlag,
+    mut access: Access,
+    hook: impl FnOnce(&mut Call) -> Result<Access>,
+) -> PamResultCode {
     if privilege::is_root() {
-        guarded(|| hook(&mut Call::new(pamh, args, flags)?));
+        guarded(|| {
+            access = hook(&mut Call::new(pamh, args, flags)?)?;
+            Ok(())
+        });
     }
-    PamResultCode::PAM_IGNORE
+    access.into()
 }

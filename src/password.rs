@@ -1,11 +1,8 @@
 //! The password hook: a new password lifts the suspicion of the old, unless the guesser set it.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader};
-
 use pam::constants::PamFlag;
 use tarbac_host::sessions::Sessions;
-use tarbac_host::{Failures, Identity, Result, State, clock, log, spool};
+use tarbac_host::{Identity, Result, State, clock, log, spool};
 use tarbac_model::text::fingerprint;
 use tarbac_model::trust::{Event, Fact};
 
@@ -20,7 +17,7 @@ pub fn changed(call: &mut Call) -> Result<()> {
     let Some(who) = call.user()? else {
         return Ok(());
     };
-    let hash = local_hash(&who.name);
+    let hash = local_hash(&who);
     if call.flags & PAM_UPDATE_AUTHTOK == 0 {
         call.memory.get().old_password = hash;
         return Ok(());
@@ -41,25 +38,20 @@ pub fn changed(call: &mut Call) -> Result<()> {
 
 fn is_suspect(call: &Call, who: &Identity) -> Result<bool> {
     if privilege::real_uid() != 0 {
-        return auth::is_in_suspect_session(&call.paths, who, clock::now(&call.paths));
+        return auth::is_session_in_doubt(&call.paths, who, clock::now(&call.paths));
     }
     // An expired password is changed during the login, before there is a session.
     if call.memory.get().authenticated {
         let state = State::open(&call.paths)?;
-        let login = arrival::login(call, who, Stage::Account);
-        let login = state.evaluate_login(who, &login, Failures::AgainstAnyAccount)?;
-        return Ok(login.evaluation.session.is_suspect());
+        let login = arrival::evaluate(call, &state, who, Stage::Account)?;
+        return Ok(login.evaluation.session.is_in_doubt());
     }
     let session = Sessions(&call.paths).of_process(std::process::id())?;
     Ok(session.is_some_and(|session| session.facts.suspect.is_some()))
 }
 
 /// A fingerprint of the user's hash in /etc/shadow. A directory's users have none.
-fn local_hash(user: &str) -> Option<u64> {
-    let lines = BufReader::new(File::open("/etc/shadow").ok()?).split(b'\n');
-    lines.map_while(std::io::Result::ok).find_map(|line| {
-        let mut fields = line.split(|byte| *byte == b':');
-        let hash = (fields.next()? == user.as_bytes()).then(|| fields.next())??;
-        hash.starts_with(b"$").then(|| fingerprint(hash))
-    })
+fn local_hash(who: &Identity) -> Option<u64> {
+    let hash = who.shadow_hash().filter(|hash| hash.starts_with(b"$"))?;
+    Some(fingerprint(&hash))
 }

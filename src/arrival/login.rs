@@ -1,23 +1,40 @@
-//! The login as the program describes it, before any record of the account is read.
+//! The login as the program describes it.
 
-use tarbac_host::{Identity, has_suspect_session};
+use tarbac_host::{EvaluatedLogin, Failures, Identity, Result, State, has_suspect_session};
 use tarbac_model::Place;
 use tarbac_model::text::clipped;
 use tarbac_model::trust::Login;
 
 use super::Stage;
-use super::method::method;
-use super::place::{insider, stated_place};
+use super::method::{key, method};
+use super::place::{insider, is_ssh, stated_place};
 use crate::call::Call;
 
 pub fn login(call: &Call, who: &Identity, stage: Stage) -> Login {
-    let (method, service) = (method(call, stage), clipped(&call.service, 64));
-    match insider(call.pamh, &call.paths, Some(who)) {
-        None => Login::new(stated_place(call.pamh, &call.service), method, service),
-        // Whoever is already in must not borrow this host's own address, or shed a suspect session.
-        Some(uid) => Login {
-            from_suspect_session: has_suspect_session(&call.paths, uid).unwrap_or(true),
-            ..Login::new(Place::Unknown, method, service)
-        },
+    // Whoever is already in must not borrow this host's own address, or shed a suspect session.
+    let insider = insider(call.pamh, &call.paths, Some(who));
+    let place = insider.map_or_else(
+        || stated_place(call.pamh, &call.service),
+        |_| Place::Unknown,
+    );
+    let proved = call.memory.get().proved;
+    Login {
+        from_suspect_session: insider
+            .is_some_and(|uid| has_suspect_session(&call.paths, uid).unwrap_or(true)),
+        key: key(call.pamh),
+        proved,
+        // sshd does not say whether there will be a terminal.
+        quiet: is_ssh(call.pamh, &call.service),
+        ..Login::new(place, method(call, stage), clipped(&call.service, 64))
     }
+}
+
+/// The one evaluation, of the login as it stands at this stage.
+pub fn evaluate(
+    call: &Call,
+    state: &State,
+    who: &Identity,
+    stage: Stage,
+) -> Result<EvaluatedLogin> {
+    state.evaluate_login(who, &login(call, who, stage), Failures::AgainstAnyAccount)
 }

@@ -1,7 +1,8 @@
 //! How a login was authenticated.
 
 use pam::module::PamHandle;
-use tarbac_model::Method;
+use tarbac_host::ssh_keys;
+use tarbac_model::{Key, Method};
 
 use super::is_ssh;
 use crate::call::Call;
@@ -18,6 +19,20 @@ pub enum Stage {
 fn listed_methods(pamh: &PamHandle) -> Vec<Method> {
     let listed = ffi::environment(pamh, c"SSH_AUTH_INFO_0").unwrap_or_default();
     listed.lines().map(ssh_method).collect()
+}
+
+/// Whether sshd has not yet accepted any method on this connection.
+pub fn is_first_method(pamh: &PamHandle) -> bool {
+    listed_methods(pamh).is_empty()
+}
+
+/// The last key that sshd has accepted.
+pub(super) fn key(pamh: &PamHandle) -> Option<Key> {
+    let listed = ffi::environment(pamh, c"SSH_AUTH_INFO_0")?;
+    let line = listed
+        .lines()
+        .rfind(|line| ssh_method(line) == Method::Publickey)?;
+    Some(ssh_keys::parse(line.split(' ').nth(2).unwrap_or_default()))
 }
 
 /// The method of a login whose keyboard-interactive step has just succeeded.

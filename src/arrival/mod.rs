@@ -5,6 +5,6 @@ mod login;
 mod method;
 mod place;
 
-pub use login::login;
-pub use method::{Stage, interactive_method};
+pub use login::{evaluate, login};
+pub use method::{Stage, interactive_method, is_first_method};
 pub use place::{is_console, is_ssh, place, remote_host, tty};

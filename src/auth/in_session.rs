@@ -55,7 +55,7 @@ impl Observer for InSession {
             return Ok(());
         }
         let time = clock::now(&self.paths);
-        let suspect = is_in_suspect_session(&self.paths, &self.invoker, time);
+        let suspect = is_session_in_doubt(&self.paths, &self.invoker, time);
         let fact = Fact::Misuse {
             misuse: Misuse::WrongPassword {
                 target: self.target_name(),
@@ -87,12 +87,13 @@ impl Observer for InSession {
     }
 }
 
-pub fn is_in_suspect_session(paths: &Paths, who: &Identity, now: Time) -> Result<bool> {
+pub fn is_session_in_doubt(paths: &Paths, who: &Identity, now: Time) -> Result<bool> {
     let context = SessionContext::of_process(paths, std::process::id(), who, now)?;
     if context.facts.suspect.is_some() {
         return Ok(true);
     }
-    let (_, policy, account) = State::open(paths)?.user(who)?;
-    let assessment = account.assess(&context.facts, now, &policy.profile(&who.name));
-    Ok(assessment.is_suspect())
+    Ok(State::open(paths)?
+        .principal(who, context)?
+        .assessment
+        .is_in_doubt())
 }

@@ -5,6 +5,6 @@ mod in_session;
 mod sessionless;
 mod watch;
 
-pub use in_session::is_in_suspect_session;
-pub use sessionless::{forgive_typos, right_password, unlocked};
+pub use in_session::is_session_in_doubt;
+pub use sessionless::{conclude_without_session, forgive_typos, unlocked};
 pub use watch::watch;

@@ -9,7 +9,7 @@ use crate::arrival::{self, Stage};
 use crate::call::{Call, Program};
 
 pub fn right_password(state: &State, who: &Identity, login: &Login) -> Result<()> {
-    conclude(state, &evaluate(state, who, login)?)
+    conclude_without_session(state, &evaluate(state, who, login)?)
 }
 
 /// polkit's own service hides the session, but only someone who is already in can reach it.
@@ -17,7 +17,7 @@ pub fn right_password(state: &State, who: &Identity, login: &Login) -> Result<()
 pub fn right_password_at_broker(state: &State, who: &Identity, login: &Login) -> Result<()> {
     let login = evaluate(state, who, login)?;
     match new_suspicion(&login) {
-        None | Some(Cause::FromOrigin { .. }) => conclude(state, &login),
+        None | Some(Cause::FromOrigin { .. }) => conclude_without_session(state, &login),
         Some(_) => forgive_typos(state, &login).map(drop),
     }
 }
@@ -62,7 +62,7 @@ fn evaluate(state: &State, who: &Identity, login: &Login) -> Result<EvaluatedLog
     state.evaluate_login(who, login, Failures::AgainstAnyAccount)
 }
 
-fn conclude(state: &State, login: &EvaluatedLogin) -> Result<()> {
+pub fn conclude_without_session(state: &State, login: &EvaluatedLogin) -> Result<()> {
     if forgive_typos(state, login)? || new_suspicion(login).is_some() {
         report(state, login)?;
     }

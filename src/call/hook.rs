@@ -1,23 +1,27 @@
 //! One call of a hook: which program is asking, for whom, and how to speak to them.
 
-use std::ffi::{CStr, OsStr};
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::ffi::CStr;
 
-use pam::constants::{PAM_ERROR_MSG, PAM_SILENT, PAM_TEXT_INFO, PamFlag, PamMessageStyle};
+use pam::constants::{
+    PAM_ERROR_MSG, PAM_PROMPT_ECHO_OFF, PAM_PROMPT_ECHO_ON, PAM_SILENT, PAM_TEXT_INFO, PamFlag,
+    PamMessageStyle,
+};
 use pam::conv::Conv;
 use pam::items::{Service, User};
 use pam::module::PamHandle;
-use tarbac_host::{Error, Identity, Paths, Result, log};
+use tarbac_host::{Error, Identity, Paths, Result};
+use tarbac_libpam::{Answer, Conversation};
 use tarbac_model::text::printable;
 
-use super::{Memory, Program, privilege};
+use super::arguments::Arguments;
+use super::{Door, Memory, Program, privilege};
 use crate::ffi;
 
 pub struct Call<'a> {
     pub pamh: &'a mut PamHandle,
     pub flags: PamFlag,
     pub paths: Paths,
+    pub door: Option<Door>,
     pub service: String,
     pub program: Program,
     pub memory: Memory,
@@ -44,20 +48,15 @@ pub fn invoker() -> Result<Identity> {
 
 impl<'a> Call<'a> {
     pub fn new(pamh: &'a mut PamHandle, args: &[&CStr], flags: PamFlag) -> Result<Self> {
-        let mut root = Path::new("/");
-        for argument in args {
-            match argument.to_bytes().strip_prefix(b"root=") {
-                Some(path @ [b'/', ..]) => root = Path::new(OsStr::from_bytes(path)),
-                _ => log::warning(&format!("unknown module argument {argument:?} is ignored")),
-            }
-        }
+        let Arguments { paths, door } = Arguments::parse(args);
         let service = service(pamh);
         Ok(Self {
             memory: ffi::memory::<Memory>(pamh)?.clone(),
             program: Program::of(&service),
             pamh,
             flags,
-            paths: Paths::under(root),
+            paths,
+            door,
             service,
         })
     }
@@ -87,9 +86,22 @@ impl<'a> Call<'a> {
         self.send(PAM_ERROR_MSG, message);
     }
 
-    fn send(&self, style: PamMessageStyle, message: &str) {
-        if let Ok(Some(conversation)) = self.pamh.get_item::<Conv>() {
-            let _ = conversation.send(style, &printable(message));
+    fn send(&self, style: PamMessageStyle, message: &str) -> Option<Answer> {
+        let conversation = self.pamh.get_item::<Conv>().ok()??;
+        let answer = conversation.send(style, &printable(message)).ok()??;
+        Some(Answer::new(answer.as_bytes().into()))
+    }
+}
+
+impl Conversation for Call<'_> {
+    fn ask(&self, question: &str, is_secret: bool) -> Option<Answer> {
+        match is_secret {
+            true => self.send(PAM_PROMPT_ECHO_OFF, question),
+            false => self.send(PAM_PROMPT_ECHO_ON, question),
         }
+    }
+
+    fn tell(&self, text: &str) {
+        self.explain_refusal(text);
     }
 }

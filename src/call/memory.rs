@@ -11,6 +11,10 @@ pub struct Remembered {
     pub authenticated: bool,
     /// The last secret came by keyboard-interactive.
     pub is_interactive: bool,
+    /// This is sshd's keyboard-interactive step, on a host that has a door.
+    pub at_door: bool,
+    /// The login under way has given a proof.
+    pub proved: bool,
     /// A gate has let this user through, so a second line in the stack need not ask again.
     pub passed_gate: Option<String>,
     /// Set once the session is open: the gids of its roles.

@@ -28,3 +28,19 @@ fn memory_if_made<T: 'static>(pamh: &PamHandle) -> Option<&T> {
     // replaced, so it outlives this borrow of the handle.
     unsafe { pamh.get_data(type_name::<T>()) }.ok()
 }
+
+/// Sets a variable for the session that is being opened.
+pub fn set_environment(pamh: &mut PamHandle, name_and_value: &CStr) {
+    // SAFETY: the handle is live, and libpam copies the string.
+    unsafe { sys::pam_putenv(ptr::from_mut(pamh).cast(), name_and_value.as_ptr()) };
+}
+
+/// Whether the conversation has state. Of sshd's, only keyboard-interactive's has.
+pub fn is_dialogue(pamh: &PamHandle) -> bool {
+    let mut item = ptr::null();
+    // SAFETY: the handle is live, and this item is null or a `pam_conv`.
+    unsafe {
+        sys::pam_get_item(ptr::from_ref(pamh).cast(), sys::CONV, &mut item);
+        (item.cast::<sys::Conv>().as_ref()).is_some_and(|conversation| !conversation.data.is_null())
+    }
+}

@@ -3,5 +3,5 @@
 mod handle;
 mod watch;
 
-pub use handle::{environment, memory};
+pub use handle::{environment, is_dialogue, memory, set_environment};
 pub use watch::{AuthResult, Observer, watch};

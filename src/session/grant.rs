@@ -33,6 +33,15 @@ pub fn grant(
             "reason",
             &notice::withheld(principal, decision).unwrap_or_default(),
         ),
+        ("credential", &principal.credential_name()),
+        (
+            "proved",
+            if principal.context.proof.time().is_some() {
+                "yes"
+            } else {
+                "no"
+            },
+        ),
     ]));
     let gids: Vec<u32> = hold.roles.values().flatten().copied().collect();
     privilege::add_groups(&gids)?;

@@ -8,15 +8,15 @@ use tarbac_host::{Claim, Identity, Result, SessionContext, State, clock};
 use super::grant::grant;
 use super::login::log_in;
 use crate::arrival;
-use crate::call::{Call, Program};
+use crate::call::{Access, Call, Program};
 
 /// The daemon forgets ended sessions. One logout in this many sees whether it does.
 const LOGOUTS_PER_REAPING: u32 = 256;
 
-pub fn open(call: &mut Call) -> Result<()> {
+pub fn open(call: &mut Call) -> Result<Access> {
     // A stack may name the module twice. The second call must leave the groups for setcred.
     if call.memory.get().granted.is_some() {
-        return Ok(());
+        return Ok(Access::Allowed);
     }
     call.memory.get().granted = Some(Vec::new());
     let sessions = Sessions(&call.paths);
@@ -29,15 +29,19 @@ pub fn open(call: &mut Call) -> Result<()> {
         Program::Background => {
             // A job that inherits its audit id must not pass for the session that started cron.
             sessions.fresh_audit_session();
-            Ok(())
         }
         Program::Login if !is_started_from_a_session() => {
-            call.user()?.map_or(Ok(()), |who| log_in(call, &who))
+            if let Some(who) = call.user()? {
+                return log_in(call, &who);
+            }
         }
         Program::Login | Program::Nested => {
-            (call.target()?).map_or(Ok(()), |target| become_user(call, &target))
+            if let Some(target) = call.target()? {
+                become_user(call, &target)?;
+            }
         }
     }
+    Ok(Access::Allowed)
 }
 
 /// su, sudo and runuser give the target's roles, in the circumstances of the session they run in.

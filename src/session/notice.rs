@@ -4,15 +4,46 @@ use tarbac_host::{EvaluatedLogin, Principal, State};
 use tarbac_model::trust::Familiarity;
 use tarbac_model::{Decision, RoleDecision, Status, reason};
 
-pub fn at_login(
+use crate::call::Call;
+use crate::ffi;
+
+pub fn show(
+    call: &mut Call,
     state: &State,
     login: &EvaluatedLogin,
     principal: &Principal,
     decision: &Decision,
-) -> Option<String> {
-    let withheld = withheld(principal, decision).filter(|_| state.is_enforcing());
-    let parts: Vec<String> = withheld.into_iter().chain(new_origins(login)).collect();
-    (!parts.is_empty()).then(|| format!("tarbac: {}. See: tarbac status", parts.join("; ")))
+) {
+    let (evaluation, account) = (&login.evaluation, &login.account_before);
+    let mut parts = Vec::from_iter(withheld(principal, decision).filter(|_| state.is_enforcing()));
+    let has_more = |proved: Decision| {
+        proved
+            .active()
+            .any(|role| decision.status(role) != Some(&Status::Active))
+    };
+    let proof_helps =
+        !parts.is_empty() && principal.can_prove() && has_more(principal.if_proved().decide());
+    // Only on familiar ground, where they reach the owner and not whoever they warn of.
+    if *evaluation.found.familiarity() == Familiarity::Familiar {
+        let credential = evaluation.proof.credential.as_ref();
+        let notices = reason::notices(account, evaluation.found.origin, credential);
+        if evaluation.login.quiet && !notices.is_empty() {
+            // For /etc/profile.d/tarbac.sh, which reports that a terminal has shown them.
+            ffi::set_environment(call.pamh, c"TARBAC_NOTICE=1");
+        }
+        parts.extend(notices);
+    }
+    if !parts.is_empty() {
+        let prove = if proof_helps {
+            "Run: tarbac prove. "
+        } else {
+            ""
+        };
+        call.inform(&format!(
+            "tarbac: {}. {prove}See: tarbac status",
+            parts.join("; ")
+        ));
+    }
 }
 
 /// The first role that is withheld and why. One that the user has outgrown is not missed.
@@ -32,32 +63,5 @@ pub fn withheld(principal: &Principal, decision: &Decision) -> Option<String> {
         format!("withheld: {why}")
     } else {
         format!("withheld: {why}; also {}", others.join(", "))
-    })
-}
-
-/// Told only on familiar ground, where it reaches the owner and not whoever it warns of.
-fn new_origins(login: &EvaluatedLogin) -> Option<String> {
-    let (found, notices) = (
-        &login.evaluation.found,
-        login.account_before.origin_notices(),
-    );
-    let elsewhere = notices
-        .iter()
-        .filter(|notice| notice.origin != found.origin);
-    let told: Vec<String> = elsewhere
-        .map(|notice| {
-            let state = if notice.turned_familiar {
-                " (now familiar)"
-            } else {
-                ""
-            };
-            format!("{}{state}", notice.origin)
-        })
-        .collect();
-    (*found.familiarity() == Familiarity::Familiar && !told.is_empty()).then(|| {
-        format!(
-            "your account was used from a new origin: {}",
-            told.join(", ")
-        )
     })
 }

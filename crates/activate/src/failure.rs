@@ -11,6 +11,8 @@ use tarbac_model::text::printable;
 #[derive(Debug, PartialEq, Eq)]
 pub enum Failure {
     Refused(String),
+    /// A refusal, and the quickest way to a yes if there is one.
+    Advised(String, Option<String>),
     /// Bad input, or a fault of the host.
     Error(String),
 }
@@ -37,12 +39,16 @@ impl From<tarbac_host::Error> for Failure {
 impl Failure {
     /// The invoker chose both the descriptor and part of the text, so root does not write it.
     pub fn tell(self, invoker: Uid) -> ExitCode {
-        let (message, status) = match self {
-            Self::Refused(message) => (message, 1),
-            Self::Error(message) => (message, 2),
+        let (message, advice, status) = match self {
+            Self::Refused(message) => (message, None, 1),
+            Self::Advised(message, advice) => (message, advice, 1),
+            Self::Error(message) => (message, None, 2),
         };
         if setresuid(invoker, invoker, invoker).is_ok() {
-            say(&message);
+            [message]
+                .into_iter()
+                .chain(advice)
+                .for_each(|line| say(&line));
         }
         ExitCode::from(status)
     }

@@ -40,7 +40,8 @@ pub fn listed<'a>(roles: impl IntoIterator<Item = &'a String>) -> String {
 }
 
 impl Situation {
-    pub fn now(invoker: &Invoker, request: &Request) -> Result<Self> {
+    /// `proved`: a proof was just given, which off the record no session has kept.
+    pub fn now(invoker: &Invoker, request: &Request, proved: bool) -> Result<Self> {
         let state = State::open(&Paths::system())?;
         attempts::count_abandoned(&state.paths, &invoker.who, state.now)?;
         let mut context =
@@ -52,6 +53,9 @@ impl Situation {
             None => context = context.at_service(pam::SERVICE),
         }
         let mut principal = state.principal(&invoker.who, context)?;
+        if proved {
+            principal = principal.if_proved();
+        }
         let (policy, asked) = (&principal.policy, principal.question());
         principal.holdings = match request.action {
             Action::Activate => selection::activating(policy, asked, &request.roles),
@@ -64,7 +68,20 @@ impl Situation {
         })
     }
 
-    pub fn check(&self, request: &Request) -> Result<()> {
+    /// Says whether it takes a proof.
+    pub fn check_unless_proof_helps(&self, invoker: &Invoker, request: &Request) -> Result<bool> {
+        let objects = |it: &Self| it.objection(request, &it.principal.decide()).is_some();
+        if self.state.is_enforcing()
+            && self.principal.can_prove()
+            && objects(self)
+            && !objects(&Self::now(invoker, request, true)?)
+        {
+            return Ok(true);
+        }
+        self.check(request).map(|()| false)
+    }
+
+    fn check(&self, request: &Request) -> Result<()> {
         match self.objection(request, &self.principal.decide()) {
             Some(why) if self.state.is_enforcing() => Err(self.refuse(request, why)),
             _ => Ok(()),
@@ -87,7 +104,9 @@ impl Situation {
 
     fn refuse(&self, request: &Request, why: String) -> Failure {
         log::warning(&self.log_line(request, "refused", &[("why", &why)]));
-        Failure::Refused(format!("{why}. See: tarbac status"))
+        let remedy = self.principal.remedy(|role| request.roles.contains(role));
+        let remedy = remedy.map(|remedy| format!("to get it, {remedy}"));
+        Failure::Advised(format!("{why}. See: tarbac status"), remedy)
     }
 
     fn log_line(&self, request: &Request, result: &str, more: &[(&str, &str)]) -> String {
@@ -170,7 +189,7 @@ impl Situation {
     /// The method is unknown off the record, and in a session that somebody else logged in to.
     fn is_own_clean_login(&self) -> bool {
         self.principal.context.facts.method != Method::Unknown
-            && !self.principal.assessment.is_suspect()
+            && !self.principal.assessment.is_in_doubt()
     }
 
     fn changed_roles(&self, request: &Request, hold: &Hold) -> Vec<String> {

@@ -11,7 +11,7 @@ use nix::sys::prctl;
 use nix::sys::signal::{SigSet, SigmaskHow};
 use nix::sys::stat::{Mode, umask};
 use nix::unistd::{Gid, User, geteuid, getgid, getgroups, getuid, setegid};
-use tarbac_host::{Identity, stored};
+use tarbac_host::{Identity, Paths, Principal, SessionContext, State, stored};
 
 use crate::credentials::Credentials;
 use crate::failure::{Context, Failure, Result};
@@ -70,6 +70,15 @@ impl Invoker {
             umask,
             blocked,
         })
+    }
+
+    /// As the host finds them now.
+    pub fn principal(&self) -> Result<(State, Principal)> {
+        let state = State::open(&Paths::system())?;
+        let context =
+            SessionContext::of_process(&state.paths, std::process::id(), &self.who, state.now)?;
+        let principal = state.principal(&self.who, context)?;
+        Ok((state, principal))
     }
 
     /// Becomes the user for good. The command is looked up only after that.

@@ -1,4 +1,4 @@
-//! The setuid helper behind `tarbac activate` and `tarbac drop`.
+//! The setuid helper behind `tarbac activate`, `drop`, `prove` and `enrol`. The first two run so:
 //!
 //! ```text
 //! invoker ── front (the user)         forwards signals and returns the command's status
@@ -19,6 +19,7 @@
 
 mod credentials;
 mod descendants;
+mod enrol;
 mod failure;
 mod front;
 mod grant;
@@ -27,11 +28,13 @@ mod limits;
 mod pam;
 mod progress;
 mod prompt;
+mod proof;
 mod request;
 mod selection;
 mod signals;
 mod supervisor;
 mod sys;
+mod told;
 
 use std::process::ExitCode;
 
@@ -42,19 +45,30 @@ use tarbac_host::log;
 use crate::failure::{Context, Result};
 use crate::grant::Situation;
 use crate::invoker::Invoker;
+use crate::proof::Shown;
 use crate::request::{Action, Request};
 
 fn run() -> Result<ExitCode> {
-    let request = Request::parse(std::env::args_os().skip(1))?;
+    let words = Vec::from_iter(std::env::args_os().skip(1));
+    let command = match words.as_slice() {
+        [only] if only == "prove" => proof::run,
+        [only] if only == "enrol" => enrol::run,
+        [only] if only == "told" => told::run,
+        _ => return change_roles(&Request::parse(words.into_iter())?),
+    };
+    command(&Invoker::set_aside()?).map(|()| ExitCode::SUCCESS)
+}
+
+fn change_roles(request: &Request) -> Result<ExitCode> {
     let invoker = Invoker::set_aside()?;
 
     // Nobody types a password in vain. The supervisor decides again, afterwards.
-    let situation = Situation::now(&invoker, &request)?;
-    situation.check(&request)?;
+    let situation = Situation::now(&invoker, request, false)?;
+    let wants_proof = situation.check_unless_proof_helps(&invoker, request)?;
     let plain = situation.plain_credentials(&invoker)?;
-    let gave_secret = match request.action {
-        Action::Activate => pam::authenticate(&invoker.who)?,
-        Action::Drop => false,
+    let shown = match request.action {
+        Action::Activate => proof::authenticate(&invoker, wants_proof)?,
+        Action::Drop => Shown::default(),
     };
 
     // From here on the user can neither stop nor kill the process that becomes the supervisor.
@@ -69,7 +83,7 @@ fn run() -> Result<ExitCode> {
         }
         ForkResult::Child => {
             drop(listener);
-            supervisor::run(&invoker, &request, gave_secret, announcer)
+            supervisor::run(&invoker, request, shown, announcer)
         }
     }
 }

@@ -12,7 +12,6 @@ use crate::failure::{Context, Failure, Result};
 use crate::prompt::Prompter;
 
 pub const SERVICE: &str = "tarbac";
-const ATTEMPTS_AT_A_TERMINAL: u32 = 3;
 
 enum Attempt {
     Passed { gave_secret: bool },
@@ -42,14 +41,9 @@ impl Conversation for Dialogue<'_> {
 }
 
 /// Says whether it took a secret: a stack may also let the user through unasked.
-pub fn authenticate(who: &Identity) -> Result<bool> {
-    let prompter = Prompter::open().context("cannot ask for a password")?;
-    let attempts = match prompter.is_terminal() {
-        true => ATTEMPTS_AT_A_TERMINAL,
-        false => 1,
-    };
-    for left in (0..attempts).rev() {
-        let outcome = attempt(who, &prompter);
+pub fn authenticate(who: &Identity, prompter: &Prompter) -> Result<bool> {
+    for left in (0..prompter.prompts()).rev() {
+        let outcome = attempt(who, prompter, true);
         // The transaction has ended and is on record. A Ctrl-C that was held back acts now.
         (SigSet::empty().thread_set_mask()).context("cannot unblock signals")?;
         match outcome? {
@@ -59,6 +53,11 @@ pub fn authenticate(who: &Identity) -> Result<bool> {
         }
     }
     Err(refuse(who, "authentication failed"))
+}
+
+/// For an account that has no password to give.
+pub fn check_account(who: &Identity, prompter: &Prompter) -> Result<()> {
+    attempt(who, prompter, false).map(drop)
 }
 
 fn refuse(who: &Identity, why: &str) -> Failure {
@@ -71,7 +70,7 @@ fn refuse(who: &Identity, why: &str) -> Failure {
     Failure::Refused(why.into())
 }
 
-fn attempt(who: &Identity, prompter: &Prompter) -> Result<Attempt> {
+fn attempt(who: &Identity, prompter: &Prompter, runs_auth: bool) -> Result<Attempt> {
     let conversation = Dialogue {
         prompter,
         gave_secret: Cell::new(false),
@@ -82,7 +81,8 @@ fn attempt(who: &Identity, prompter: &Prompter) -> Result<Attempt> {
     if let Ok(tty) = ttyname(std::io::stdin()) {
         (pam.set(Item::Tty, &tty.to_string_lossy())).context("cannot name the terminal to PAM")?;
     }
-    match pam.authenticate(DISALLOW_NULL_AUTHTOK) {
+    let authenticated = runs_auth.then(|| pam.authenticate(DISALLOW_NULL_AUTHTOK));
+    match authenticated.unwrap_or(Ok(())) {
         Ok(()) => {}
         Err(_) if conversation.went_unanswered.get() => {
             return Err(refuse(who, "no password was given"));

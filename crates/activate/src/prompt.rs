@@ -8,13 +8,14 @@ use nix::errno::Errno;
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::termios::{LocalFlags, SetArg, Termios, tcgetattr, tcsetattr};
 use nix::unistd::read;
-use tarbac_libpam::Answer;
+use tarbac_libpam::{Answer, Conversation};
 use tarbac_model::text::printable;
 
 use crate::signals::{self, Signals, Wake};
 
 /// PAM_MAX_RESP_SIZE.
 const LONGEST_ANSWER: usize = 512;
+const PROMPTS_AT_A_TERMINAL: u32 = 3;
 
 pub struct Prompter {
     input: File,
@@ -62,49 +63,21 @@ impl Prompter {
         })
     }
 
-    pub fn is_terminal(&self) -> bool {
-        self.input.is_terminal()
+    /// Input that is no terminal has one answer.
+    pub fn prompts(&self) -> u32 {
+        if self.is_terminal() {
+            PROMPTS_AT_A_TERMINAL
+        } else {
+            1
+        }
     }
 
-    pub fn tell(&self, text: &str) {
-        for line in text.lines() {
-            self.write(&format!("{}\n", printable(line)));
-        }
+    fn is_terminal(&self) -> bool {
+        self.input.is_terminal()
     }
 
     fn write(&self, text: &str) {
         let _ = (&self.output).write_all(text.as_bytes());
-    }
-
-    /// Leaves signals blocked, so that Ctrl-C cannot keep an answer from being judged.
-    pub fn ask(&self, question: &str, is_secret: bool) -> Option<Answer> {
-        let mut caught = SigSet::all();
-        for harmless in [
-            Signal::SIGTTIN,
-            Signal::SIGTTOU,
-            Signal::SIGCONT,
-            Signal::SIGCHLD,
-            Signal::SIGWINCH,
-        ] {
-            caught.remove(harmless);
-        }
-        loop {
-            let mut echo_off = None;
-            let signals = Signals::catch(&caught).ok()?;
-            if is_secret && self.is_terminal() {
-                echo_off = Some(EchoOff::on(self.input.as_fd()).ok()?);
-            }
-            self.write(&Vec::from_iter(question.split('\n').map(printable)).join("\n"));
-            let reading = self.read_line(&signals);
-            if echo_off.take().is_some() || !self.is_terminal() {
-                self.write("\n");
-            }
-            match reading {
-                Reading::Line(answer) => return Some(answer),
-                Reading::Interrupted(signal) => signals::undergo(signal),
-                Reading::Nothing => return None,
-            }
-        }
     }
 
     /// Byte by byte: what follows the line is the command's.
@@ -134,6 +107,45 @@ impl Prompter {
         match is_unusable {
             true => Reading::Nothing,
             false => Reading::Line(answer),
+        }
+    }
+}
+
+impl Conversation for Prompter {
+    /// Leaves signals blocked, so that Ctrl-C cannot keep an answer from being judged.
+    fn ask(&self, question: &str, is_secret: bool) -> Option<Answer> {
+        let mut caught = SigSet::all();
+        for harmless in [
+            Signal::SIGTTIN,
+            Signal::SIGTTOU,
+            Signal::SIGCONT,
+            Signal::SIGCHLD,
+            Signal::SIGWINCH,
+        ] {
+            caught.remove(harmless);
+        }
+        loop {
+            let mut echo_off = None;
+            let signals = Signals::catch(&caught).ok()?;
+            if is_secret && self.is_terminal() {
+                echo_off = Some(EchoOff::on(self.input.as_fd()).ok()?);
+            }
+            self.write(&Vec::from_iter(question.split('\n').map(printable)).join("\n"));
+            let reading = self.read_line(&signals);
+            if echo_off.take().is_some() || !self.is_terminal() {
+                self.write("\n");
+            }
+            match reading {
+                Reading::Line(answer) => return Some(answer),
+                Reading::Interrupted(signal) => signals::undergo(signal),
+                Reading::Nothing => return None,
+            }
+        }
+    }
+
+    fn tell(&self, text: &str) {
+        for line in text.lines() {
+            self.write(&format!("{}\n", printable(line)));
         }
     }
 }

@@ -21,6 +21,7 @@ use crate::failure::{Context, Result, say};
 use crate::grant::{Grant, Situation, listed};
 use crate::invoker::Invoker;
 use crate::progress::{Announcer, Progress};
+use crate::proof::Shown;
 use crate::request::Request;
 use crate::signals::Signals;
 use crate::{descendants, sys};
@@ -45,7 +46,7 @@ struct Supervisor<'a> {
 pub fn run(
     invoker: &Invoker,
     request: &Request,
-    gave_secret: bool,
+    shown: Shown,
     announcer: Announcer,
 ) -> Result<ExitCode> {
     let front = getppid();
@@ -54,7 +55,8 @@ pub fn run(
         Signals::catch(&SigSet::from(Signal::SIGCHLD)).context("cannot catch signals")?;
     let null = OpenOptions::new().read(true).write(true).open("/dev/null");
     let null = null.context("cannot open /dev/null")?;
-    let grant = Situation::now(invoker, request)?.claim(invoker, request, gave_secret)?;
+    let grant =
+        Situation::now(invoker, request, shown.proof)?.claim(invoker, request, shown.secret)?;
     let forked = sys::fork().inspect_err(|_| grant.release());
     let ForkResult::Parent { child } = forked.context("cannot start the command")? else {
         invoker.resume(&grant.credentials)?;

@@ -15,7 +15,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use tarbac_model::text::printable;
 
-use account::{activate, can, history, sessions, status};
+use account::{activate, can, enrol, history, prove, sessions, status};
 use output::Outcome;
 use policy::{check, edit, explain};
 use review::{import, replay, report, who};
@@ -42,6 +42,11 @@ enum Command {
     Sessions(sessions::Args),
     /// Ask whether this session may make a request of a service
     Can(can::Args),
+    /// Set up a one-time code, with which you can prove that a login is yours
+    #[command(alias = "enroll")]
+    Enrol(enrol::Args),
+    /// Give a code or a recovery code, and have your full standing in this session
+    Prove,
     /// Set, vouch for, clear, suspend or resume an account; approve or forget an origin
     Trust(trust::Args),
     /// Lend one of your roles to a colleague for a while
@@ -95,6 +100,8 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         Command::History(args) => history::run(args, out),
         Command::Sessions(args) => sessions::run(args, out),
         Command::Can(args) => can::run(args, out),
+        Command::Enrol(args) => enrol::run(args, out),
+        Command::Prove => prove::run(),
         Command::Trust(args) => trust::run(args, out),
         Command::Delegate(args) => delegate::delegate(args, out),
         Command::Revoke(args) => delegate::revoke(args, out),

@@ -1,9 +1,9 @@
 //! Decisions in words: what was needed, what was found and what to do.
 
-use crate::trust::{Assessment, Cause, Familiarity};
+use crate::trust::{Account, Assessment, Cause, Familiarity, Notice};
 use crate::{
-    Conflict, DAY, Decision, HOUR, MINUTE, Opinion, Policy, ProofMethod, ProofPolicy, RoleDecision,
-    Status, Time, TrustInterval,
+    Conflict, Credential, DAY, Decision, HOUR, MINUTE, Opinion, Origin, Policy, ProofMethod,
+    ProofPolicy, RoleDecision, Status, Time, TrustInterval,
 };
 
 #[allow(deprecated)]
@@ -37,7 +37,7 @@ pub fn trust(assessment: &Assessment) -> String {
         Familiarity::Suspect(reason) => cause(reason),
         Familiarity::Unproven(doubts) => {
             let what = match (doubts.origin, doubts.credential) {
-                (true, _) if origin == crate::Origin::Unknown => {
+                (true, _) if origin == Origin::Unknown => {
                     "it has no login of known origin behind it".into()
                 }
                 (true, true) => format!("neither {origin} nor its credential is familiar"),
@@ -49,7 +49,7 @@ pub fn trust(assessment: &Assessment) -> String {
         _ if assessment.after_misuse => {
             "wrong sudo or su passwords, or sudoers refusals, lowered the account's standing".into()
         }
-        Familiarity::Unfamiliar if origin == crate::Origin::Unknown => {
+        Familiarity::Unfamiliar if origin == Origin::Unknown => {
             "it has no login of known origin behind it".into()
         }
         Familiarity::Unfamiliar => format!("{origin} is not a familiar origin yet"),
@@ -195,4 +195,26 @@ pub fn refusal(
         Some((name, outcome)) => format!("{action} needs {}", role(name, outcome, assessment)),
         None => format!("{action} needs a role that permits it, and none is assigned to you"),
     }
+}
+
+/// What a familiar session at this origin, with this credential, has to tell the user.
+pub fn notices(account: &Account, at: Origin, credential: Option<&Credential>) -> Vec<String> {
+    let elsewhere = (account.origin_notices().iter()).filter(|notice| notice.origin != at);
+    let origins = Vec::from_iter(elsewhere.map(|notice| match notice.turned_familiar {
+        true => format!("{} (now familiar)", notice.origin),
+        false => notice.origin.to_string(),
+    }));
+    let origins = (!origins.is_empty()).then(|| {
+        format!(
+            "your account was used from a new origin: {}",
+            origins.join(", ")
+        )
+    });
+    let others = account.notices(credential).map(|notice| match notice {
+        Notice::Enrolled { by } => format!("{by} has enrolled a new authenticator for you"),
+        Notice::EnrolmentRemoved { by } => format!("{by} has removed your enrolment"),
+        Notice::NewKey(key) => format!("your account was used with a new key: {key}"),
+        Notice::WrongCodes => "someone who has your key or password has failed to prove".into(),
+    });
+    origins.into_iter().chain(others).collect()
 }

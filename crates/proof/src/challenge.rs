@@ -33,6 +33,8 @@ pub enum Refusal {
     /// With the seconds until there is another.
     NoTriesLeft(Time),
     Fault(Error),
+    /// The proof was right, and may serve the caller at hand.
+    NotRecorded(Error),
 }
 
 /// Asks an open session, and records its proof.
@@ -44,7 +46,8 @@ pub fn prove(
 ) -> Result<(), Refusal> {
     let factor = Challenge::of(state, principal)?.ask(user, prompts)?;
     // The answer may have been long in coming.
-    Ok(State::open(&state.paths)?.record_proof(principal, factor)?)
+    (State::open(&state.paths).and_then(|state| state.record_proof(principal, factor)))
+        .map_err(Refusal::NotRecorded)
 }
 
 impl Challenge {
@@ -180,6 +183,7 @@ impl fmt::Display for Refusal {
                  A recovery code still works, and so does a familiar origin",
                 reason::duration(*wait)
             ),
+            Self::NotRecorded(cause) => write!(f, "the proof cannot be recorded: {cause}"),
             Self::Fault(cause) => write!(f, "no proof can be checked: {cause}"),
         }
     }

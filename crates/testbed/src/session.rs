@@ -201,6 +201,8 @@ fn split_prompt(text: &str) -> Option<(&str, Stop)> {
     // Narrow, since half a line of any other output can be the last for a moment.
     let lower = last_line.to_lowercase();
     let asks_password = lower.ends_with("password: ")
+        || lower.ends_with("code: ")
+        || (lower.starts_with("one-time password") && lower.ends_with("': "))
         || (lower.starts_with("[sudo] password for ") && lower.ends_with(": "));
     if last_line == "testbed login: " {
         Some((shown, Stop::LoginName))

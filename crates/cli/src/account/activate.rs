@@ -5,11 +5,10 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use anyhow::Context;
+use tarbac_setup::HELPER;
 
 use crate::output::Outcome;
 use crate::period;
-
-const HELPER: &str = "/usr/libexec/tarbac/tarbac-activate";
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,6 +2,8 @@
 
 pub mod activate;
 pub mod can;
+pub mod enrol;
 pub mod history;
+pub mod prove;
 pub mod sessions;
 pub mod status;

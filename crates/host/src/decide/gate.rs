@@ -60,7 +60,13 @@ impl State {
 }
 
 impl Principal {
-    /// The quickest way to one of the roles that `would_do`, where that is not a proof alone.
+    /// The quickest way to a permission, where that is not a proof alone.
+    pub fn remedy_for(&self, service: &str, request: &str) -> Option<String> {
+        let role = |name: &str| self.policy.roles.get(name);
+        self.remedy(|name| role(name).is_some_and(|role| role.permits(service, request)))
+    }
+
+    /// The same, to one of the roles that `would_do`.
     pub fn remedy(&self, would_do: impl Fn(&str) -> bool) -> Option<String> {
         let (user, decision) = (&self.who.name, self.decide());
         let mut roles = decision.roles.iter().filter(|(name, _)| would_do(name));

@@ -166,6 +166,12 @@ impl Principal {
         self.policy.profile(&self.who.name)
     }
 
+    /// For the log. Empty where it is not known.
+    pub fn credential_name(&self) -> String {
+        let credential = self.context.proof.credential.as_ref();
+        credential.map(ToString::to_string).unwrap_or_default()
+    }
+
     pub fn can_prove(&self) -> bool {
         self.account.can_prove(&self.profile())
     }

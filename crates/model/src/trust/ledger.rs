@@ -18,6 +18,10 @@ const MIN_PRUNED: usize = 1024;
 
 /// What a log says that a user did.
 #[derive(Clone, Debug, PartialEq)]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "each is consumed at once, and none is stored"
+)]
 pub enum Observation {
     /// `session` pairs it with its logout.
     Login {

@@ -1,0 +1,204 @@
+//! The gate: a gated service needs an active role that permits it.
+
+use tarbac_host::sessions::HoldKind;
+use tarbac_host::{
+    Claim, Error, Identity, Principal, Result, SessionContext, State, Verdict, attempts, log,
+};
+use tarbac_model::{Decision, OnLoss, Separation, base_service};
+use tarbac_proof::Refusal;
+
+use super::record::record;
+use crate::arrival::{self, Stage};
+use crate::call::{self, Access, Call, Program, privilege};
+use crate::{auth, door};
+
+const PROMPTS: u32 = 3;
+
+/// One look at the gate.
+struct Check {
+    principal: Principal,
+    verdict: Verdict,
+    /// It is refused, and a proof would make it a yes.
+    wants_proof: bool,
+}
+
+pub fn pass(call: &Call, state: &State) -> Result<Access> {
+    let service = base_service(&call.service);
+    let user = || {
+        call.user()?
+            .ok_or_else(|| Error::new("the user has no account"))
+    };
+    let who = match call.program {
+        Program::Nested => call::invoker()?,
+        Program::Login | Program::Background => user()?,
+    };
+    if state.is_exempt(&who) {
+        return Ok(Access::Allowed);
+    }
+    let request = match service {
+        "sudo" => "run".into(),
+        "su" => user()?.name,
+        _ => "login".into(),
+    };
+    let ticket = Some(format!("{} {request}", who.name));
+    if call.memory.get().passed_gate == ticket {
+        return Ok(Access::Allowed);
+    }
+    state.warn_if_broken();
+    let check = match call.program {
+        Program::Login => at_login(call, state, &who, &request)?,
+        Program::Nested | Program::Background => in_session(call, state, &who, &request)?,
+    };
+    record(state, &check.principal, service, &request, &check.verdict);
+    match &check.verdict {
+        Verdict::Refused { reason } if state.is_enforcing() => {
+            call.explain_refusal(&format!("tarbac: {reason}. See: tarbac status"));
+            advise(call, state, &check, &request);
+            Ok(Access::Denied)
+        }
+        _ => {
+            call.memory.get().passed_gate = ticket;
+            Ok(Access::Allowed)
+        }
+    }
+}
+
+/// Names the quickest way to a yes.
+fn advise(call: &Call, state: &State, check: &Check, request: &str) {
+    let (principal, who) = (&check.principal, &check.principal.who);
+    let remedy = match call.program {
+        Program::Nested if check.wants_proof && principal.context.session.is_some() => {
+            Some("run: tarbac prove".into())
+        }
+        Program::Login if check.wants_proof && arrival::is_ssh(call.pamh, &call.service) => {
+            return door::invite_back(call, state, who, &arrival::login(call, who, Stage::Account));
+        }
+        Program::Nested | Program::Background if check.wants_proof => {
+            Some("do this from a login session, where tarbac prove can lift the doubt".into())
+        }
+        _ => principal.remedy_for(&call.service, request),
+    };
+    if let Some(remedy) = remedy {
+        call.explain_refusal(&format!("tarbac: to get through, {remedy}"));
+    }
+}
+
+/// Asks for a proof if that would change the answer, and only then.
+fn in_session(call: &Call, state: &State, who: &Identity, request: &str) -> Result<Check> {
+    attempts::count_abandoned(&state.paths, who, state.now)?;
+    let check = check_process(call, state, find(call, state, who)?, request)?;
+    if !(check.wants_proof && call.program == Program::Nested) {
+        return Ok(check);
+    }
+    match tarbac_proof::prove(state, &check.principal, call, PROMPTS) {
+        Ok(()) => {}
+        Err(fault @ Refusal::NotRecorded(_)) => log::error(&fault.to_string()),
+        Err(Refusal::NoAnswer) => return Ok(check),
+        Err(refusal) => {
+            call.explain_refusal(&format!("tarbac: {refusal}"));
+            return Ok(check);
+        }
+    }
+    // An admin may have acted while the prompt was waiting.
+    let state = &State::open(&call.paths)?;
+    check_process(call, state, find(call, state, who)?.if_proved(), request)
+}
+
+fn find(call: &Call, state: &State, who: &Identity) -> Result<Principal> {
+    let context = match call.program {
+        Program::Background => SessionContext::off_record(&state.paths, who)?,
+        _ => SessionContext::of_process(&state.paths, std::process::id(), who, state.now)?,
+    };
+    state.principal(who, context.at_service(&call.service))
+}
+
+fn check_process(
+    call: &Call,
+    state: &State,
+    mut principal: Principal,
+    request: &str,
+) -> Result<Check> {
+    let (mut decision, mut gids) = (principal.decide(), Vec::new());
+    if call.program == Program::Nested {
+        gids = privilege::held_gids()?;
+        if needs_hold(state, &principal, &decision)? {
+            (decision, _) = state.take_roles(&mut principal, &Claim::new(HoldKind::Gate))?;
+        }
+    }
+    Check::of(call, state, principal, &decision, &gids, request)
+}
+
+/// A role that trust has only now reached goes on record if it can be separated or terminated.
+fn needs_hold(state: &State, principal: &Principal, decision: &Decision) -> Result<bool> {
+    let is_newly_separated = |role: &str| {
+        let names_it = |rule: &Separation| rule.is_dynamic() && rule.roles.contains_key(role);
+        !principal.holdings.in_session.contains(role)
+            && principal.policy.separations.iter().any(names_it)
+    };
+    if decision.active().any(is_newly_separated) {
+        return Ok(true);
+    }
+    let terminates = |name: &&str| {
+        (principal.policy.roles.get(*name)).is_some_and(|role| role.on_loss == OnLoss::Terminate)
+    };
+    let mut terminating: Vec<&str> = decision.active().filter(terminates).collect();
+    if let Some(session) = principal
+        .context
+        .session
+        .as_ref()
+        .filter(|_| !terminating.is_empty())
+    {
+        let holds = state.sessions().holds(session)?;
+        let own = || {
+            holds
+                .iter()
+                .filter(|hold| hold.kind != HoldKind::Gate && hold.granted)
+        };
+        terminating.retain(|role| !own().any(|hold| hold.roles.contains_key(*role)));
+    }
+    Ok(!terminating.is_empty())
+}
+
+fn at_login(call: &Call, state: &State, who: &Identity, request: &str) -> Result<Check> {
+    door::check_kept_answer(call, state, who, Stage::Account)?;
+    let check_login = || {
+        let login = arrival::evaluate(call, state, who, Stage::Account)?;
+        let mut principal = state.principal_after(&login, None)?;
+        principal.circumstances.tty = arrival::tty(call.pamh);
+        let decision = principal.decide();
+        Ok((
+            Check::of(call, state, principal, &decision, &[], request)?,
+            login,
+        ))
+    };
+    let (mut check, mut login) = check_login()?;
+    if check.wants_proof && door::can_ask(call) && door::ask(call, state, &login)? {
+        (check, login) = check_login()?;
+    }
+    let is_turned_away = matches!(check.verdict, Verdict::Refused { .. }) && state.is_enforcing();
+    if is_turned_away && login.evaluation.login.method.is_guessable() {
+        auth::conclude_without_session(state, &login)?;
+    }
+    Ok(check)
+}
+
+impl Check {
+    fn of(
+        call: &Call,
+        state: &State,
+        principal: Principal,
+        decision: &Decision,
+        gids: &[u32],
+        request: &str,
+    ) -> Result<Self> {
+        let verdict = state.check_access(&principal, decision, gids, &call.service, request)?;
+        let wants_proof = matches!(verdict, Verdict::Refused { .. })
+            && state.is_enforcing()
+            && state.proof_would_allow(&principal, gids, &call.service, request)?;
+        Ok(Self {
+            principal,
+            verdict,
+            wants_proof,
+        })
+    }
+}
