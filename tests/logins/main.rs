@@ -9,6 +9,7 @@ mod console;
 mod daemon;
 mod delegation;
 mod doctor;
+mod door_setup;
 mod enforce;
 mod enforce_policy;
 mod evidence;

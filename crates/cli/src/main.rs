@@ -61,7 +61,7 @@ enum Command {
     /// Run a shell or a command without these roles
     Drop(activate::Roles),
     /// Wire the module into PAM, create the role groups and start the daemon
-    Enable(enable::Args),
+    Enable(enable::EnableArgs),
     /// Take the module out of PAM and stop the daemon
     Disable(enable::Args),
     /// Propose a permissive policy from this host's sudoers and login history

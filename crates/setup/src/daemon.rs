@@ -1,15 +1,14 @@
 //! Starting and stopping tarbacd, under systemd or without it.
 
+use std::fs;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
-use std::time::Duration;
-use std::{fs, thread};
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use crate::process::{run, tool};
+use crate::process::{run, tool, wait_until};
 
 const SOCKET: &str = "/run/tarbac/socket";
 const PID_FILE: &str = "/run/tarbac/tarbacd.pid";
@@ -54,14 +53,4 @@ fn detached_pid() -> Option<Pid> {
     let stat = fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
     let state = stat.strip_prefix(&format!("{pid} (tarbacd) "))?;
     (!state.starts_with('Z')).then(|| Pid::from_raw(pid))
-}
-
-fn wait_until(condition: impl Fn() -> bool) -> anyhow::Result<()> {
-    for _ in 0..1500 {
-        if condition() {
-            return Ok(());
-        }
-        thread::sleep(Duration::from_millis(20));
-    }
-    bail!("gave up after 30 seconds")
 }

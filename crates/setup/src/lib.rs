@@ -6,6 +6,7 @@ mod auth_update;
 mod backup;
 mod change;
 mod daemon;
+pub mod door;
 mod groups;
 pub mod pam;
 mod plan;
@@ -15,4 +16,7 @@ mod trial;
 
 pub use change::{Change, put};
 pub use process::tool;
-pub use switch::{HELPER, Needs, Report, SHIPPED_POLICY, disable, enable, install_shipped_policy};
+pub use switch::{
+    HELPER, Needs, Report, SHIPPED_POLICY, disable, enable, enable_with_door,
+    install_shipped_policy,
+};

@@ -14,6 +14,8 @@ pub(crate) struct Plan {
     /// pam-auth-update's own records, which go with the common files.
     pub(crate) bookkeeping: Vec<Change>,
     pub(crate) notes: Vec<String>,
+    /// The PAM files once the changes are made.
+    pub(crate) result: Config,
 }
 
 impl Plan {
@@ -38,6 +40,7 @@ impl Plan {
         pam::wire(&mut planned, gates)?;
         pam::require_library(&mut planned, gates);
         plan.pam_files = Change::between(&current.files, &planned.files);
+        plan.result = planned;
         Ok(plan)
     }
 
@@ -67,6 +70,7 @@ impl Plan {
             pam_files: Change::between(&current.files, &planned.files),
             bookkeeping: Change::between(&old_state, &state),
             notes: planned.files_with_module().into_iter().map(left).collect(),
+            result: planned,
         }
     }
 

@@ -1,8 +1,10 @@
 //! Running the system's own tools.
 
 use std::process::{Command, Stdio};
+use std::thread;
+use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 
 /// A system tool, found and run the same way whatever the caller's environment.
 pub fn tool(name: &str) -> Command {
@@ -31,4 +33,14 @@ pub(crate) fn run(command: &mut Command) -> anyhow::Result<()> {
         said.trim()
     );
     Ok(())
+}
+
+pub(crate) fn wait_until(condition: impl Fn() -> bool) -> anyhow::Result<()> {
+    for _ in 0..1500 {
+        if condition() {
+            return Ok(());
+        }
+        thread::sleep(Duration::from_millis(20));
+    }
+    bail!("gave up after 30 seconds")
 }

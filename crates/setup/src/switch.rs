@@ -12,7 +12,7 @@ use crate::backup::Backup;
 use crate::change::{self, Change};
 use crate::pam::{self, Config};
 use crate::plan::Plan;
-use crate::{daemon, groups, trial};
+use crate::{daemon, door, groups, trial};
 
 const DIRECTORIES: [&str; 2] = ["/var/lib/tarbac", "/run/tarbac"];
 pub const HELPER: &str = "/usr/libexec/tarbac/tarbac-activate";
@@ -34,6 +34,7 @@ pub struct Needs {
 /// What was done, or in a dry run would be.
 #[derive(Clone, Debug, Default)]
 pub struct Report {
+    /// From `disable`, also the door's drop-in.
     pub pam_files: Vec<Change>,
     pub new_groups: Vec<String>,
     /// Whether the daemon had to be started, or stopped.
@@ -59,7 +60,31 @@ pub fn enable(needs: &Needs, dry_run: bool) -> anyhow::Result<Report> {
     let _alone = (!dry_run).then(lock).transpose()?;
     let current = Config::load()?;
     let plan = Plan::to_enable(&current, &needs.gates)?;
-    let report = survey(&plan, needs)?;
+    carry_out(&plan, &current, needs, dry_run)
+}
+
+/// As [`enable`], and sets sshd up to ask a held login for a code. Nothing is changed unless sshd
+/// would start, and admit exactly those whom it admits now.
+pub fn enable_with_door(needs: &Needs, dry_run: bool) -> anyhow::Result<(Report, door::Report)> {
+    let _alone = (!dry_run).then(lock).transpose()?;
+    let current = Config::load()?;
+    let plan = Plan::to_enable(&current, &needs.gates)?;
+    let door =
+        door::Plan::new(&plan.result).context("cannot set up the door, so nothing was changed")?;
+    let report = carry_out(&plan, &current, needs, dry_run)?;
+    if !dry_run {
+        door::put_up(&door)?;
+    }
+    Ok((report, door.report))
+}
+
+fn carry_out(
+    plan: &Plan,
+    current: &Config,
+    needs: &Needs,
+    dry_run: bool,
+) -> anyhow::Result<Report> {
+    let report = survey(plan, needs)?;
     if dry_run {
         return Ok(report);
     }
@@ -72,7 +97,7 @@ pub fn enable(needs: &Needs, dry_run: bool) -> anyhow::Result<Report> {
         .new_groups
         .iter()
         .try_for_each(|name| groups::create(name))?;
-    let switched_on = daemon::start().and_then(|()| write_and_prove(&plan, &current, needs));
+    let switched_on = daemon::start().and_then(|()| write_and_prove(plan, current, needs));
     if switched_on.is_err() && report.daemon_switched && current.files_with_module().is_empty() {
         // The first error is the one to tell; an idle daemon changes nobody's access.
         let _ = daemon::stop();
@@ -126,8 +151,9 @@ fn write_and_prove(plan: &Plan, current: &Config, needs: &Needs) -> anyhow::Resu
     })
 }
 
-/// Takes the module out of PAM and stops the daemon. It needs no policy, no module and no state,
-/// and keeps the groups, which may own files, and all that the daemon has learnt.
+/// Takes the door down and the module out of PAM, and stops the daemon. It needs no policy, no
+/// module, no state and no sshd, and keeps the groups, which may own files, and all that the
+/// daemon has learnt.
 pub fn disable(dry_run: bool) -> anyhow::Result<Report> {
     // A full or read-only /run must not stand between an administrator and the way out.
     let _alone = (!dry_run).then(lock);
@@ -137,6 +163,7 @@ pub fn disable(dry_run: bool) -> anyhow::Result<Report> {
     let daemon_switched = daemon::is_listening();
     plan.notes
         .extend(backup.as_ref().err().map(|error| format!("{error:#}")));
+    let drop_in = door::take_down(dry_run, &mut plan.notes);
     if !dry_run {
         change::apply(&plan.pam_files, || Ok(()))?;
         let tidied = change::apply(&plan.bookkeeping, || backup.map_or(Ok(()), Backup::discard));
@@ -151,7 +178,7 @@ pub fn disable(dry_run: bool) -> anyhow::Result<Report> {
         pam_files, notes, ..
     } = plan;
     Ok(Report {
-        pam_files,
+        pam_files: drop_in.into_iter().chain(pam_files).collect(),
         new_groups: Vec::new(),
         daemon_switched,
         notes,

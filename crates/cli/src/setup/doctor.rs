@@ -2,6 +2,7 @@
 
 mod daemon;
 mod diagnosis;
+mod door;
 mod files;
 mod fleet;
 mod mounts;
@@ -42,6 +43,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let host = state.map_or_else(Host::default, |state| state.policy.host().clone());
     pam::check(&config, &host, &mut found);
     found.examine("sshd", programs::sshd);
+    found.examine("the door", |found| door::check(&config, &host, found));
     found.examine("sudo", |found| programs::sudo(state, &host, found));
     if let Ok(policy) = tarbac_policy::load(&paths.policy) {
         found.examine("the role groups", |found| policy::groups(&policy, found));

@@ -7,7 +7,7 @@ use anyhow::Context;
 use tarbac_model::text::printable;
 use tarbac_model::{Mode, Policy};
 use tarbac_policy::DEFAULT_PATH;
-use tarbac_setup::{Needs, Report, SHIPPED_POLICY};
+use tarbac_setup::{Needs, Report, SHIPPED_POLICY, door};
 
 use crate::output::Outcome;
 
@@ -18,7 +18,17 @@ pub struct Args {
     dry_run: bool,
 }
 
-pub fn enable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+#[derive(clap::Args)]
+pub struct EnableArgs {
+    #[command(flatten)]
+    common: Args,
+    /// Also set sshd up to hold a login in doubt until it gives a code
+    #[arg(long)]
+    door: bool,
+}
+
+pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+    let EnableArgs { common: args, door } = args;
     let mut path = Path::new(DEFAULT_PATH);
     if !path.try_exists().unwrap_or(true) {
         if args.dry_run {
@@ -32,7 +42,12 @@ pub fn enable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         )?;
     }
     let policy = tarbac_policy::load_trusted(path).context("cannot enable with this policy")?;
-    let report = tarbac_setup::enable(&needs(&policy), args.dry_run)?;
+    let (report, door) = if door {
+        let (report, door) = tarbac_setup::enable_with_door(&needs(&policy), args.dry_run)?;
+        (report, Some(door))
+    } else {
+        (tarbac_setup::enable(&needs(&policy), args.dry_run)?, None)
+    };
     let message = match policy.host.mode_at(jiff::Timestamp::now().as_second()) {
         Mode::Enforcing => {
             "tarbac is enabled and enforcing. Try a new login and sudo before you close this shell."
@@ -41,13 +56,13 @@ pub fn enable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
             "tarbac is enabled and permissive: it logs its decisions and changes nobody's access."
         }
     };
-    print(&report, "start", &args, message, out)
+    print(&report, door.as_ref(), "start", &args, message, out)
 }
 
 pub fn disable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let report = tarbac_setup::disable(args.dry_run)?;
     let message = "tarbac is disabled. The policy, the role groups and /var/lib/tarbac are kept.";
-    print(&report, "stop", &args, message, out)
+    print(&report, None, "stop", &args, message, out)
 }
 
 fn needs(policy: &Policy) -> Needs {
@@ -60,13 +75,15 @@ fn needs(policy: &Policy) -> Needs {
 
 fn print(
     report: &Report,
+    door: Option<&door::Report>,
     daemon_verb: &str,
     args: &Args,
     message: &str,
     out: &mut dyn Write,
 ) -> anyhow::Result<Outcome> {
     let mut lines = Vec::new();
-    for change in &report.pam_files {
+    let door_files = door.iter().flat_map(|door| &door.files);
+    for change in report.pam_files.iter().chain(door_files) {
         lines.push(format!("file    {}", change.path.display()));
         lines.extend(
             change
@@ -84,10 +101,17 @@ fn print(
     if report.daemon_switched {
         lines.push(format!("daemon  {daemon_verb} tarbacd"));
     }
+    if door.is_some_and(|door| door.reloads_sshd) {
+        lines.push("sshd    reload".to_owned());
+    }
     if lines.is_empty() {
         lines.push("Nothing to change.".to_owned());
     }
-    lines.extend(report.notes.iter().map(|note| format!("note    {note}")));
+    let notes = report
+        .notes
+        .iter()
+        .chain(door.iter().flat_map(|door| &door.notes));
+    lines.extend(notes.map(|note| format!("note    {note}")));
     lines.push(
         if args.dry_run {
             "Dry run: nothing was changed."

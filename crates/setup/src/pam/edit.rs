@@ -62,7 +62,7 @@ pub(crate) fn wire(config: &mut Config, gates: &BTreeSet<String>) -> anyhow::Res
 pub(crate) fn unwire(config: &mut Config) {
     let names: Vec<String> = config.names().map(str::to_owned).collect();
     for name in &names {
-        while let Some(edited) = remove_one(config, name) {
+        while let Some(edited) = remove_where(config, name, |rule| rule.is(MODULE)) {
             *config = edited;
         }
     }
@@ -74,14 +74,19 @@ pub(crate) fn unwire(config: &mut Config) {
     }
 }
 
-fn remove_one(config: &Config, name: &str) -> Option<Config> {
+/// Takes one such line out of a file, unless an administrator wrote it.
+pub(super) fn remove_where(
+    config: &Config,
+    name: &str,
+    is_unwanted: impl Fn(&Rule) -> bool,
+) -> Option<Config> {
     let content = config.content(name).filter(|_| config.is_editable(name))?;
     let lines = rule::lines(content);
     let is_managed = name.starts_with("common-") && !name.contains(['.', '~']);
     let is_tagged = |rule: &Rule| String::from_utf8_lossy(lines[rule.lines.start]).contains(TAG);
     let rule = rule::parse(content)
         .into_iter()
-        .find(|rule| rule.is(MODULE) && (is_managed || is_tagged(rule)))?;
+        .find(|rule| is_unwanted(rule) && (is_managed || is_tagged(rule)))?;
     let replaced_by = |text: &str| {
         let (before, after) = (&lines[..rule.lines.start], &lines[rule.lines.end..]);
         let mut edited = config.clone();

@@ -14,11 +14,23 @@ pub(super) fn insert(
     control: &str,
     good: fn(&Stack, Kind) -> bool,
 ) -> Option<Config> {
+    insert_with_argument(config, service, kind, control, "", good)
+}
+
+pub(super) fn insert_with_argument(
+    config: &Config,
+    service: &str,
+    kind: Kind,
+    control: &str,
+    argument: &str,
+    good: fn(&Stack, Kind) -> bool,
+) -> Option<Config> {
     let content = config
         .content(service)
         .filter(|_| config.is_editable(service))?;
     let lines = rule::lines(content);
-    let new_line = format!("{kind}\t{control}\t{MODULE}\t{TAG}\n");
+    let module = format!("{MODULE} {argument}");
+    let new_line = format!("{kind}\t{control}\t{}\t{TAG}\n", module.trim_end());
     let mut positions: Vec<usize> = rule::parse(content)
         .iter()
         .map(|rule| above_comment(&lines, rule))

@@ -1,6 +1,7 @@
 //! PAM's configuration as libpam reads it, and where the module belongs in it.
 
 mod config;
+pub(crate) mod door;
 mod edit;
 mod insert;
 mod placement;

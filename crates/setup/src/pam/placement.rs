@@ -96,7 +96,10 @@ pub fn faults(config: &Config, gates: &BTreeSet<String>) -> Vec<Fault> {
 pub(super) fn is_sound(stack: &Stack, kind: Kind) -> bool {
     let ours = |entry: &Entry| is_ours(entry, kind);
     match kind {
-        Kind::Auth | Kind::Account => stack.0.first().is_none_or(ours),
+        Kind::Auth | Kind::Account => {
+            let mut entries = stack.0.iter();
+            entries.find(|entry| !entry.rule.is_door()).is_none_or(ours)
+        }
         Kind::Password => stack.0.last().is_none_or(ours),
         Kind::Session => stack.0.is_empty() || session_line(stack).is_some(),
     }
@@ -127,7 +130,7 @@ fn after_loginuid(stack: &Stack) -> usize {
         .map_or(0, |at| at + 1)
 }
 
-fn session_line(stack: &Stack) -> Option<usize> {
+pub(super) fn session_line(stack: &Stack) -> Option<usize> {
     (after_loginuid(stack)..stack.0.len())
         .find(|&at| is_ours(&stack.0[at], Kind::Session) && stack.always_reaches(at))
 }

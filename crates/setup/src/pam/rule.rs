@@ -53,6 +53,12 @@ impl Rule {
         self.target.rsplit('/').next() == Some(module)
     }
 
+    /// Whether this is one of the door's lines, which stand beside the module's ordinary ones.
+    pub(super) fn is_door(&self) -> bool {
+        let mut names = self.arguments.iter().filter_map(|a| a.split('=').next());
+        self.is(super::MODULE) && names.any(|name| name == "door")
+    }
+
     /// The actions of a bracketed control, as (return value, action).
     pub(super) fn actions(&self) -> impl Iterator<Item = (&str, &str)> {
         let pairs = self.control.trim_matches(['[', ']']).split(' ');

@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use super::{Config, Kind, MODULE, faults, unwire, wire};
+use super::{Config, Kind, MODULE, door, faults, unwire, wire};
 
 fn config(files: &[(&str, &str)]) -> Config {
     let mut config = Config::default();
@@ -180,4 +180,39 @@ fn any_mutation_of_a_service_file_is_refused_or_wired_without_touching_its_lines
         }
     }
     assert!(wired > 0);
+}
+
+const SSHD: &str = "auth required pam_unix.so\nsession required pam_loginuid.so\n\
+                    session required pam_env.so\n";
+
+fn with_door(config: &Config, mode: &str) -> anyhow::Result<Config> {
+    let sshd = BTreeSet::from(["sshd".to_owned()]);
+    let asking = door::with_line(config, &sshd, Kind::Auth, mode)?;
+    door::with_line(&asking, &sshd, Kind::Session, mode)
+}
+
+#[test]
+fn the_doors_lines_precede_the_ordinary_ones_and_leave_with_them() {
+    let always = with_door(&wired(&[("sshd", SSHD)]), "always").unwrap();
+    let mut config = with_door(&always, "held").unwrap();
+    let arguments = |kind| {
+        let modules = config.modules("sshd", kind).into_iter();
+        Vec::from_iter(modules.map(|(_, arguments)| arguments.concat()))
+    };
+    assert_eq!(arguments(Kind::Auth), ["door=held", "", ""]);
+    assert_eq!(arguments(Kind::Session), ["", "door", "", ""]);
+    assert_eq!(with_door(&config, "always").unwrap().files, always.files);
+
+    let before = config.files.clone();
+    wire(&mut config, &BTreeSet::new()).unwrap();
+    assert_eq!(config.files, before);
+    unwire(&mut config);
+    assert_eq!(config.content("sshd"), Some(SSHD.as_bytes()));
+}
+
+#[test]
+fn a_service_that_includes_sshds_must_not_get_the_door() {
+    let config = wired(&[("sshd", SSHD), ("vpn", "auth include sshd\n")]);
+    let refusal = with_door(&config, "always").unwrap_err();
+    assert!(refusal.to_string().contains("service vpn"), "{refusal}");
 }
