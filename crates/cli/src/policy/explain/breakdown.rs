@@ -57,7 +57,7 @@ impl TrustBreakdown {
             format!("  circumstances {circumstances}: {familiarity}"),
             format!("  trust = circumstances ⊗ standing = {trust:.3}"),
         ]);
-        if trust.exceeds(circumstances.recommend(*standing)) {
+        if trust.exceeds(circumstances.recommend(standing)) {
             lines.push("    with what that login would itself add to the standing".into());
         }
         lines.extend((self.advice.iter()).map(|advice| format!("  to raise it: {advice}")));
