@@ -16,6 +16,15 @@ Match Group nobody-yet
     PubkeyAuthentication no
 Match User carol
     X11Forwarding no";
+const NESTED: &str = "GSSAPIKeyExchange yes
+Match Address=127.0.10.0/24
+    Include /srv/home.conf
+Match Group nobody-yet
+    PubkeyAuthentication no
+Match all
+    PasswordAuthentication no
+    GSSAPIAuthentication yes
+    HostbasedAuthentication yes";
 /// Outside the block for [`HOME`], and familiar all the same, so that no login is held.
 const OFFICE: &str = "127.0.11.1";
 
@@ -121,6 +130,30 @@ fn follows_sshd_config_and_admits_nobody_new(debian: Debian) {
     host.root("groupadd -U alice nobody-yet").ok();
     assert_eq!(admitted(&alice), "password");
     assert_eq!(admitted(&alice.clone().from(OFFICE)), "");
+
+    host.write_file(
+        "/srv/home.conf",
+        "Match User alice\nPasswordAuthentication yes\n",
+    );
+    write_settings(&host, NESTED);
+    enable_door(&host, "doubt");
+    assert_eq!(admitted(&alice), "password");
+    assert_eq!(admitted(&alice.clone().from(OFFICE)), "");
+    let others = offer(&host.ssh("bob").from(HOME));
+    assert_eq!(
+        others,
+        "publickey,gssapi-keyex,gssapi-with-mic,keyboard-interactive,hostbased"
+    );
+
+    if debian == Debian::Trixie {
+        host.root("cp /etc/pam.d/sshd /etc/pam.d/sshd-bob; sed -i /door/d /etc/pam.d/sshd-bob")
+            .ok();
+        write_settings(&host, "Match User bob\nPAMServiceName sshd-bob");
+        assert!(door_findings(&host).contains("sshd-bob lacks"));
+        enable_door(&host, "held");
+        assert_eq!(host.root("grep -c door /etc/pam.d/sshd-bob").ok(), "2");
+        host.root("rm /etc/pam.d/sshd-bob").ok();
+    }
 
     write_settings(&host, KEYS_ONLY);
     host.root("tarbac disable").says(DROP_IN).ok();
