@@ -203,6 +203,12 @@ fn a_door_that_cannot_be_proved_changes_nothing_and_disable_needs_no_working_ssh
             .ok();
     }
 
+    host.root("tarbac enable").ok();
+    for (hold, is_found) in [("none", false), ("suspect", true)] {
+        host.write_policy(&format!("{POLICY}\n[proof]\nhold = \"{hold}\"\n"));
+        assert_eq!(door_findings(&host).contains("door-open"), is_found);
+    }
+
     let alice = host.ssh("alice").from(HOME);
     enable_door(&host, "always");
     assert_eq!(offer(&alice), "publickey,keyboard-interactive");
