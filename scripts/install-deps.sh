@@ -55,6 +55,7 @@ fuzz) has c++ || packages="$packages g++" ;;
 esac
 if [ "$level" = test ] || [ "$level" = lint ]; then
     has git || packages="$packages git"
+    has ssh-keygen || packages="$packages openssh-client"
     has mmdebstrap || packages="$packages mmdebstrap"
     if has podman || ! has dockerd; then
         has podman || packages="$packages podman"

@@ -62,9 +62,12 @@ fn explain_and_status_hold_a_key_login_suspect_when_the_module_does() {
     owner.away().run("true").ok();
     assert_eq!(active(), r#"["operator"]"#);
 
-    owner.away().run("echo >>.ssh/authorized_keys").ok();
-    assert_eq!(active(), "[]");
-    assert_eq!(roles(&owner.from(4).key()), "");
+    let plant = "cat /opt/testbed/wrong-key.pub >>.ssh/authorized_keys";
+    owner.away().run(plant).ok();
+    // Like the last login, which had no key: the supposed one may be the planted one.
+    assert_eq!(owner.host.root(&explain).json()["active"].to_string(), "[]");
+    assert_eq!(roles(&owner.from(4).wrong_key()), "");
+    assert_eq!(owner.host.root(&explain).json()["active"].to_string(), "[]");
     tarbac_testbed::wait_until("the session has ended", || {
         owner.status()["basis"] == "supposed_login"
     });

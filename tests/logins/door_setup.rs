@@ -110,11 +110,13 @@ fn follows_sshd_config_and_admits_nobody_new(debian: Debian) {
 
     write_settings(&host, "");
     assert!(door_findings(&host).contains("shuts out password"));
-    enable_door(&host, "held");
-    assert_eq!(admitted(&alice), "publickey password keyboard-interactive");
+    enable_door(&host, "doubt");
+    assert_eq!(admitted(&alice), "publickey password");
+    configure(&host, KEYS_ONLY);
+    assert_eq!(admitted(&alice), "publickey");
 
     write_settings(&host, MATCHES);
-    assert!(door_findings(&host).contains("lets keyboard-interactive in"));
+    assert!(door_findings(&host).contains("door-stale"));
     enable_door(&host, "doubt");
     let bob = host.ssh("bob").from(HOME);
     assert_eq!(offer(&bob), "publickey,keyboard-interactive");
@@ -150,7 +152,7 @@ fn follows_sshd_config_and_admits_nobody_new(debian: Debian) {
             .ok();
         write_settings(&host, "Match User bob\nPAMServiceName sshd-bob");
         assert!(door_findings(&host).contains("sshd-bob lacks"));
-        enable_door(&host, "held");
+        enable_door(&host, "doubt");
         assert_eq!(host.root("grep -c door /etc/pam.d/sshd-bob").ok(), "2");
         host.root("rm /etc/pam.d/sshd-bob").ok();
     }
@@ -250,7 +252,7 @@ fn a_failed_reload_is_undone_and_a_socket_activated_sshd_gets_the_door() {
 
     host.root("systemctl stop ssh.service; systemctl start ssh.socket")
         .ok();
-    enable_door(&host, "held");
+    enable_door(&host, "doubt");
     assert_eq!(offer(&alice), "publickey,password,keyboard-interactive");
     host.root("tarbac disable").ok();
     assert_eq!(offer(&alice), "publickey,password");

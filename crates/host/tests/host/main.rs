@@ -8,6 +8,7 @@ mod policy;
 mod reaper;
 mod records;
 mod sessions;
+mod ssh_keys;
 
 use std::fs::{self, File};
 use std::io::Write;

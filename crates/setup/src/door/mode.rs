@@ -30,14 +30,12 @@ impl Mode {
 
     /// The mode for a host that has these settings, in its various contexts, without the door.
     pub(super) fn fitting(contexts: &[Settings]) -> Self {
-        let mut open = contexts.iter().filter(|each| !each.ways().is_empty());
         if contexts.iter().any(|each| each.uses(INTERACTIVE)) {
             Self::Held
         } else if !contexts.iter().any(|each| each.uses(PASSWORD)) {
             Self::Always
-        } else if open.all(Settings::password_suffices) {
-            Self::Held
         } else {
+            // Not `Held`: passwords that are turned off later would go on by keyboard-interactive.
             Self::Doubt
         }
     }

@@ -106,8 +106,8 @@ fn design(without: &Config) -> anyhow::Result<(Mode, String, Vec<String>)> {
     let mut notes = Vec::new();
     if !all.iter().all(Settings::can_ask) {
         notes.push(format!(
-            "the drop-in overrides {MAIN}: after changing how anyone logs in, and above all \
-             after turning passwords off, run `tarbac enable --door` again"
+            "the drop-in overrides {MAIN}: after changing how anyone logs in, \
+             run `tarbac enable --door` again"
         ));
     }
     let is_key_only = |each: &Settings| !(each.uses(PASSWORD) || each.uses(INTERACTIVE));

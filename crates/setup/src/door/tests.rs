@@ -89,7 +89,7 @@ fn the_mode_follows_from_every_context() {
     let shut = settings("", "any");
     for (first, second, mode) in [
         (&keys, &shut, Mode::Always),
-        (&passwords, &shut, Mode::Held),
+        (&passwords, &shut, Mode::Doubt),
         (&keys, &interactive, Mode::Held),
         (&keys, &passwords, Mode::Doubt),
         (&passwords, &both, Mode::Doubt),
