@@ -4,9 +4,10 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use crate::account::add_user_script;
 use crate::container::{Container, PRODUCT};
 use crate::engine::Engine;
-use crate::{Debian, Host, image, password_of, product, quote, skip};
+use crate::{Debian, Host, image, product, quote, skip};
 
 const AWAIT_SYSTEMD: &str = "until [ -S /run/systemd/private ]; do sleep 0.02; done
     systemctl is-system-running --wait >/dev/null || true";
@@ -39,6 +40,17 @@ pub struct Builder {
     keep_fail_delay: bool,
     red_hat_style: bool,
     shared: Option<PathBuf>,
+}
+
+impl Host {
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// A host with these users and tarbac enabled under this policy. See [`Builder::boot`].
+    pub fn start(policy: &str, users: &[&str]) -> Option<Self> {
+        Self::builder().users(users).policy(policy).boot()
+    }
 }
 
 impl Builder {
@@ -157,18 +169,4 @@ fn is_red_hat_style_selected() -> bool {
         Ok("debian" | "") | Err(_) => false,
         Ok(other) => panic!("TARBAC_TEST_STACK must be debian or red-hat, not {other:?}"),
     }
-}
-
-pub(crate) fn add_user_script(name: &str) -> String {
-    format!(
-        r#"name={}
-        useradd --create-home --shell /bin/bash "$name"
-        printf '%s:%s\n' "$name" {} | chpasswd --crypt-method SHA512 --sha-rounds 1000
-        install -d -o "$name" -m 700 "/home/$name/.ssh"
-        install -o "$name" -m 600 /opt/testbed/key.pub "/home/$name/.ssh/authorized_keys"
-        install -o "$name" -m 600 /opt/testbed/key "/home/$name/.ssh/id_ed25519"
-        echo "$name ALL=(ALL:ALL) ALL" >>/etc/sudoers.d/10-users"#,
-        quote(name),
-        quote(&password_of(name)),
-    )
 }

@@ -107,7 +107,7 @@ impl Container {
     /// Runs a bash script as root.
     pub(crate) fn exec(&self, script: &str) -> Output {
         let idle = self.idle_shells().pop();
-        let mut shell = idle.unwrap_or_else(|| RootShell::open(self));
+        let mut shell = idle.unwrap_or_else(|| RootShell::open(|script| self.spawn(script)));
         let output = shell.run(script, &time_limited(script));
         if shell.is_alive() && output.status >= 0 {
             self.idle_shells().push(shell);

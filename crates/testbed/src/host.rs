@@ -3,17 +3,12 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::builder::add_user_script;
+use crate::account::add_user_script;
 use crate::container::Container;
-use crate::{Builder, Debian, Output, Session, Ssh, quote};
+use crate::{Debian, Output, quote};
 
 /// Up to here a file's content travels in the command itself, which is quicker.
 const SHORT_TEXT_BYTES: usize = 8192;
-
-/// The password that the harness gives `user`.
-pub fn password_of(user: &str) -> String {
-    format!("{user}-Correct-Horse")
-}
 
 /// Polls until `condition` holds; panics, naming `what`, after 30 seconds.
 #[track_caller]
@@ -35,15 +30,6 @@ pub struct Host {
 }
 
 impl Host {
-    pub fn builder() -> Builder {
-        Builder::default()
-    }
-
-    /// A host with these users and tarbac enabled under this policy. See [`Builder::boot`].
-    pub fn start(policy: &str, users: &[&str]) -> Option<Self> {
-        Self::builder().users(users).policy(policy).boot()
-    }
-
     pub fn debian(&self) -> Debian {
         self.debian
     }
@@ -107,30 +93,6 @@ impl Host {
             quote(lines)
         );
         self.root(&script).ok();
-    }
-
-    /// An ssh login, by the right password from 127.0.0.1 unless told otherwise.
-    pub fn ssh(&self, user: &str) -> Ssh<'_> {
-        Ssh::new(self, user)
-    }
-
-    /// A console login with the right password.
-    #[track_caller]
-    pub fn console(&self, user: &str) -> Session<'_> {
-        match self.try_console(user, &password_of(user)) {
-            Ok(session) => session,
-            Err(screen) => panic!("{user} cannot log in at the console:\n{screen}"),
-        }
-    }
-
-    /// A console login; when it is refused, what the terminal showed.
-    pub fn try_console(&self, user: &str, password: &str) -> Result<Session<'_>, String> {
-        Session::open(
-            self,
-            user,
-            &format!("exec login -- {}", quote(user)),
-            &[password],
-        )
     }
 
     /// `/var/log/auth.log` as it is now. Lines arrive a moment late: see [`Host::wait_for_log`].

@@ -16,7 +16,9 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+mod account;
 mod builder;
+mod console;
 mod container;
 mod engine;
 mod host;
@@ -30,9 +32,10 @@ mod shell;
 mod skip;
 mod ssh;
 
+pub use account::password_of;
 pub use builder::Builder;
 pub use container::SHARED;
-pub use host::{Host, password_of, wait_until};
+pub use host::{Host, wait_until};
 pub use image::Debian;
 pub use output::Output;
 pub use product::install_tree;

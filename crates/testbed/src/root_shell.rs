@@ -6,15 +6,15 @@ use std::process::Child;
 use std::thread;
 
 use crate::Output;
-use crate::container::Container;
 
 const END: &str = "<<end of command ";
 
 pub(crate) struct RootShell(Child);
 
 impl RootShell {
-    pub(crate) fn open(container: &Container) -> Self {
-        Self(container.spawn("exec bash -s"))
+    /// `spawn` starts a script with all three streams piped.
+    pub(crate) fn open(spawn: impl FnOnce(&str) -> Child) -> Self {
+        Self(spawn("exec bash -s"))
     }
 
     pub(crate) fn is_alive(&mut self) -> bool {

@@ -15,8 +15,15 @@ pub struct Ssh<'host> {
     key: &'static str,
 }
 
+impl Host {
+    /// An ssh login, by the right password from 127.0.0.1 unless told otherwise.
+    pub fn ssh(&self, user: &str) -> Ssh<'_> {
+        Ssh::new(self, user)
+    }
+}
+
 impl<'host> Ssh<'host> {
-    pub(crate) fn new(host: &'host Host, user: &str) -> Self {
+    fn new(host: &'host Host, user: &str) -> Self {
         Self {
             host,
             user: user.to_owned(),

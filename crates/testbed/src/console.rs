@@ -1,0 +1,24 @@
+//! Logins at the console.
+
+use crate::{Host, Session, password_of, quote};
+
+impl Host {
+    /// A console login with the right password.
+    #[track_caller]
+    pub fn console(&self, user: &str) -> Session<'_> {
+        match self.try_console(user, &password_of(user)) {
+            Ok(session) => session,
+            Err(screen) => panic!("{user} cannot log in at the console:\n{screen}"),
+        }
+    }
+
+    /// A console login; when it is refused, what the terminal showed.
+    pub fn try_console(&self, user: &str, password: &str) -> Result<Session<'_>, String> {
+        Session::open(
+            self,
+            user,
+            &format!("exec login -- {}", quote(user)),
+            &[password],
+        )
+    }
+}
