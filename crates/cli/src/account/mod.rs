@@ -3,6 +3,8 @@
 pub mod activate;
 pub mod can;
 pub mod forecast;
+pub mod enrol;
 pub mod history;
+pub mod prove;
 pub mod sessions;
 pub mod status;
