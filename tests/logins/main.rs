@@ -32,6 +32,7 @@ mod monitoring;
 mod package;
 mod planted_key;
 mod proof;
+mod proof_account;
 mod proof_codes;
 mod proof_door;
 mod proof_gates;

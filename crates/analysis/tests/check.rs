@@ -280,3 +280,43 @@ fn no_edit_that_bears_on_access_goes_unreported() {
         );
     }
 }
+
+#[test]
+fn a_role_that_wants_a_proof_is_within_reach_and_pam_users_must_name_somebody() {
+    let with = |proof| format!("{ADMIN}groups = 'ops'\nproof_within = '15m'\n[proof]\n{proof}");
+    for sound in ["", "methods = 'pam'\npam_users = ['alice', '%staff']"] {
+        assert_eq!(check(&policy(&with(sound.into())), &host()), []);
+    }
+    for (users, code) in [
+        ("[]", "no-pam-users"),
+        ("'eve'", "unknown-user"),
+        ("'%nobody'", "unknown-group"),
+        ("'Bob'", "non-canonical-name"),
+        ("'%ops'", "role-group-as-member"),
+    ] {
+        let body = with(format!("methods = 'pam'\npam_users = {users}"));
+        assert_eq!(codes(&body, &host(), Level::Finding), [code], "{users}");
+    }
+    let named = policy(&with(
+        "methods = 'pam'\npam_users = ['eve', '%tokens']".into(),
+    ));
+    assert!(
+        Accounts::users_in(&named).contains("eve")
+            && Accounts::groups_in(&named).contains("tokens")
+    );
+}
+
+#[test]
+fn edits_to_proofs_and_keys_are_listed_as_changes() {
+    let old = "[roles.a]\nmembers = ['alice', 'bob']\n";
+    let key = format!("SHA256:{}", "A".repeat(43));
+    let new = format!("{old}proof_within = '1h'\n[proof]\n[users.bob]\nfamiliar_keys = '{key}'");
+    assert_eq!(
+        changed(old, &new),
+        [
+            " Changes [proof]",
+            "bob Changes familiar keys",
+            "alice,bob Changes proof_within of role a"
+        ]
+    );
+}

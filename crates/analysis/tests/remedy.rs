@@ -1,6 +1,6 @@
 //! The smallest change that turns a no into a yes.
 
-use tarbac_analysis::{Step, remedy_for_permission, remedy_for_role};
+use tarbac_analysis::{Step, remedy_for_permission, remedy_for_role, remedy_in_session};
 use tarbac_model::{Opinion, Policy, Question, Status, decide};
 
 fn policy(body: &str) -> Policy {
@@ -91,5 +91,63 @@ fn the_proposed_trust_is_the_least_that_works() {
             works(trust.t()) && !works(trust.t() - 0.001),
             "{senior} {junior}: {trust}"
         );
+    }
+}
+
+#[test]
+fn a_role_that_wants_a_fresh_proof_gets_one_step_more() {
+    let role = |terms| format!("members = 'u'\nproof_within = '15m'\n{terms}\n[proof]");
+    for (terms, expected) in [
+        ("", "tarbac prove"),
+        ("activation = 'manual'", "tarbac prove; tarbac activate z"),
+        (
+            "min_trust = 0.8",
+            "trust of at least [0.80, 0.00, 0.20]; tarbac prove",
+        ),
+    ] {
+        assert_eq!(sudo(&role(terms), &at(0.5)), expected);
+    }
+    for (ago, expected) in [(900, ""), (901, "tarbac prove")] {
+        let asked = Question {
+            proved_ago: Some(ago),
+            ..at(0.5)
+        };
+        assert_eq!(sudo(&role(""), &asked), expected);
+    }
+}
+
+#[test]
+fn a_session_is_told_to_prove_only_where_that_would_do_and_to_enrol_where_it_cannot() {
+    let (prove, raise) = (
+        Step::Prove,
+        Step::RaiseTrust {
+            trust: at(0.5).trust,
+        },
+    );
+    let activate = Step::Activate { role: "z".into() };
+    for (terms, methods, if_proved, expected) in [
+        ("min_trust = 0.5", "code", Some(0.9), vec![prove.clone()]),
+        ("min_trust = 0.5", "code", Some(0.4), vec![raise.clone()]),
+        ("min_trust = 0.5", "code", None, vec![raise]),
+        ("activation = 'manual'", "code", Some(0.9), vec![activate]),
+        (
+            "proof_within = '1m'",
+            "code",
+            None,
+            vec![Step::Enrol, prove.clone()],
+        ),
+        (
+            "proof_within = '1m'",
+            "pam",
+            None,
+            vec![Step::AddToPamUsers, prove],
+        ),
+    ] {
+        let policy = policy(&format!(
+            "proof.methods = '{methods}'\n[roles.z]\nmembers = 'u'\n{terms}"
+        ));
+        let plain = |asked: &Question| remedy_for_role(&policy, asked, "z");
+        let steps = remedy_in_session(&policy, &at(0.2), if_proved.map(|t| at(t).trust), plain);
+        assert_eq!(steps, Some(expected), "{terms} {if_proved:?}");
     }
 }

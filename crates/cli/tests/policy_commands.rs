@@ -278,3 +278,19 @@ fn the_colleague_on_call_needs_the_discounted_trust() {
         example("on-call", &line).says(code, &["groups:   log-readers"]);
     }
 }
+
+#[test]
+fn a_role_that_wants_a_proof_is_explained_and_reviewed_as_such() {
+    let body =
+        "[proof]\n[roles.admin]\nmembers = 'ann'\nproof_within = '15m'\npermissions.sudo = 'run'";
+    let explain = "explain ann --trust 0.9 --service sudo";
+    with_policy(body, explain).says(1, &["from the last 15m", "smallest change: tarbac prove"]);
+    with_policy(body, &format!("{explain} --proved")).says(0, &["allowed by role admin"]);
+    with_policy(body, "who admin").says(0, &["ann", "with a proof from the last 15m"]);
+    let review = with_policy(body, "who admin --json").json();
+    assert_eq!(
+        (&review["authorised"], &review["routes"][0]["proof_within"]),
+        (&json!(["ann"]), &json!(900))
+    );
+    with_policy(body, "check").says(0, &[]);
+}

@@ -7,7 +7,7 @@ use tarbac_api::{Amendment, Caller, PrincipalQuery, PrincipalView, Request, Resp
 use tarbac_host::process::ProcessId;
 use tarbac_host::sessions::{Session, Sessions};
 use tarbac_host::{Identity, Paths, clock, spool};
-use tarbac_model::trust::{Cause, Event, Fact, SessionFacts};
+use tarbac_model::trust::{Cause, Event, Fact, SessionFacts, SessionProof};
 use tarbac_model::{Method, Opinion, Time};
 
 pub const ALICE: &str = "daemon";
@@ -84,22 +84,33 @@ impl Host {
     }
 
     fn session(&self, user: &str, runs_as: &str, from: &str, suspect: Option<Cause>) -> Shell<'_> {
+        let facts = SessionFacts {
+            place: from.parse().unwrap(),
+            method: Method::Password,
+            suspect,
+        };
+        self.open(user, runs_as, facts, &SessionProof::default())
+    }
+
+    pub fn open(
+        &self,
+        user: &str,
+        runs_as: &str,
+        facts: SessionFacts,
+        proof: &SessionProof,
+    ) -> Shell<'_> {
         let shell = self.off_record(runs_as);
         let session = Session {
             user: user.into(),
             uid: identity(user).uid,
             service: "sshd".into(),
             tty: None,
-            facts: SessionFacts {
-                place: from.parse().unwrap(),
-                method: Method::Password,
-                suspect,
-            },
+            facts,
             started: clock::now(&self.paths),
             leader: ProcessId::of(shell.caller.pid).unwrap(),
             audit_session: None,
         };
-        Sessions(&self.paths).open(&session).unwrap();
+        Sessions(&self.paths).open_with(&session, proof).unwrap();
         shell
     }
 

@@ -2,8 +2,8 @@
 
 pub mod activate;
 pub mod can;
-pub mod forecast;
 pub mod enrol;
+pub mod forecast;
 pub mod history;
 pub mod prove;
 pub mod sessions;

@@ -4,8 +4,8 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use tarbac_host::spool::{self, OriginEvent};
 use tarbac_host::{records, stored};
-use tarbac_model::trust::{Event, Fact, Settings};
-use tarbac_model::{DAY, Origin, Policy};
+use tarbac_model::trust::{Event, Fact, Factor, Login, Proof, Settings};
+use tarbac_model::{DAY, Method, Origin, Place, Policy};
 use tarbac_store::{Database, MAX_EVENTS, MAX_ORIGINS, RECENT_FAILURES};
 
 use crate::site::{HOME, Site, alice, failure, login, wait_until};
@@ -47,6 +47,31 @@ fn a_flood_of_failures_is_thinned_and_every_login_is_judged_as_before() {
         refolded.suspicion().unwrap().since,
         account.suspicion().unwrap().since
     );
+}
+
+#[test]
+fn thinning_keeps_the_failures_that_a_held_login_or_a_proof_was_judged_by() {
+    let site = Site::new();
+    let (hotel, abroad) = ("198.51.100.1", Place::from_remote_host("203.0.113.1"));
+    let flood = |count| (0..count).map(|n| failure(&origin(n).place().to_string()));
+    let proof = Fact::Proof(Proof {
+        place: Place::from_remote_host(hotel),
+        credential: None,
+        opened: None,
+        factor: Factor::Code,
+    });
+    let held = Fact::Held(Login::new(abroad, Method::Password, "sshd"));
+    let before = [login(HOME), proof]
+        .into_iter()
+        .chain((0..10).map(|_| failure(hotel)));
+    store(
+        &site,
+        before.chain(flood(100)).chain([held]).chain(flood(4000)),
+    );
+
+    let events = site.events(&alice());
+    assert_eq!(events.len(), 2 + 10 + 20 + 1 + RECENT_FAILURES);
+    assert!(site.refolded(&alice()).suspicion().is_some());
 }
 
 #[test]

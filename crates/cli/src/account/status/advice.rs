@@ -123,7 +123,7 @@ pub fn how_to_enrol(view: &PrincipalView) -> String {
         _ if !may_enrol(view) => {
             format!("ask an admin for a factor, and to add {user} to pam_users")
         }
-        Familiarity::Familiar => "tarbac enrol".into(),
+        Familiarity::Familiar | Familiarity::TwoMethods => "tarbac enrol".into(),
         _ => format!("tarbac enrol from a familiar origin, or ask an admin: tarbac enrol {user}"),
     }
 }

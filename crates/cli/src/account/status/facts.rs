@@ -6,12 +6,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_api::{Basis, PrincipalView};
 use tarbac_host::identity::group_name;
 use tarbac_host::process::Process;
-use tarbac_model::trust::{KeyRecord, Notice, OriginNotice, OriginRecord, Profile};
+use tarbac_model::trust::{KeyRecord, OriginRecord, Profile};
 use tarbac_model::{Credential, Decision, Mode, Origin, RoleDecision, Status, reason};
 
 use super::advice::{self, Forecast};
-use crate::output::page::date;
-use crate::output::proof::described;
 
 pub struct Facts<'a> {
     pub view: &'a PrincipalView,
@@ -76,7 +74,7 @@ impl<'a> Facts<'a> {
             roles: decision.roles.iter().map(role).collect(),
             origins: origins(view, &profile),
             keys: keys(view, &profile),
-            notices: notices(view),
+            notices: reason::notices(&view.account, Origin::Unknown, None),
             view,
             profile,
             decision,
@@ -160,26 +158,6 @@ fn keys<'a>(view: &'a PrincipalView, profile: &Profile) -> Vec<KeyFacts<'a>> {
     let mut keys: Vec<_> = all.into_iter().map(facts).collect();
     keys.sort_by_key(|key| Reverse(key.record.and_then(|record| record.last_used)));
     keys
-}
-
-fn notices(view: &PrincipalView) -> Vec<String> {
-    let of_origin = |notice: &OriginNotice| {
-        let (origin, day) = (notice.origin, date(notice.time));
-        match notice.turned_familiar {
-            true => format!("{origin} became a familiar origin on {day}"),
-            false => format!("a login came from the new origin {origin} on {day}"),
-        }
-    };
-    let other = |notice: &Notice| match notice {
-        Notice::Enrolled { by } => format!("{by} enrolled a code"),
-        Notice::EnrolmentRemoved { by } => format!("{by} removed the enrolment"),
-        Notice::NewKey(key) => format!("a login used the new {}", described(key)),
-        Notice::WrongCodes => "someone who had the password or a key gave wrong codes".into(),
-    };
-    let origins = view.account.origin_notices().iter().map(of_origin);
-    origins
-        .chain(view.account.notices(None).map(other))
-        .collect()
 }
 
 /// Groups are given at login, and trust may have moved since.
