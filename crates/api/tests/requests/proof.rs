@@ -1,6 +1,7 @@
 //! Proofs and keys, as requests show and change them.
 
 use tarbac_api::{Amendment, HistoryEntry, KeyAmendment, PrincipalQuery, Request, Response};
+use tarbac_host::sessions::Sessions;
 use tarbac_host::{Failures, SessionContext, State};
 use tarbac_model::trust::{Enrolment, Evaluation, Fact, Factor, Familiarity, Login};
 use tarbac_model::{Credential, HOUR, Key, Method};
@@ -61,7 +62,11 @@ fn evaluate(host: &Host, from: &str, letter: &str) -> Evaluation {
 fn log_in<'a>(host: &'a Host, from: &str, letter: &str) -> Shell<'a> {
     let evaluation = evaluate(host, from, letter);
     host.happened(ALICE, 0, Fact::Login(evaluation.login));
-    host.open(ALICE, ALICE, evaluation.facts, &evaluation.proof)
+    let shell = host.open(ALICE, ALICE, evaluation.facts, &evaluation.proof);
+    let sessions = Sessions(&host.paths);
+    let session = sessions.of_process(shell.caller.pid).unwrap().unwrap();
+    sessions.list_under(session.uid, &session).unwrap();
+    shell
 }
 
 fn prove(host: &Host, shell: &Shell) {
@@ -123,7 +128,7 @@ fn a_view_foresees_what_a_proof_brings() {
         panic!()
     };
     let proven = sessions.iter().filter(|it| it.proof.time().is_some());
-    assert!(proven.map(|it| &it.proof.credential).eq([&Some(key("A"))]));
+    assert_eq!(Vec::from_iter(proven.map(|it| &it.proof)), [&after.proof]);
     let own = sessions.iter().find(|it| it.current).unwrap();
     assert!(matches!(
         own.assessment.familiarity(),
