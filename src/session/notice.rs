@@ -46,7 +46,8 @@ pub fn show(
     }
 }
 
-/// The first role that is withheld and why. One that the user has outgrown is not missed.
+/// The first role that is withheld and why. One that the user has outgrown is not missed, nor one
+/// that asks for its proof when it is used.
 pub fn withheld(principal: &Principal, decision: &Decision) -> Option<String> {
     let is_outgrown = |role: &RoleDecision| {
         let nearest = reason::nearest_interval(role, decision.trust);
@@ -55,7 +56,7 @@ pub fn withheld(principal: &Principal, decision: &Decision) -> Option<String> {
     };
     let mut missed = (decision.withheld())
         .filter_map(|name| decision.roles.get_key_value(name))
-        .filter(|(_, role)| !is_outgrown(role));
+        .filter(|(_, role)| !is_outgrown(role) && !matches!(role.status, Status::NeedsProof(_)));
     let (name, role) = missed.next()?;
     let why = reason::role(name, role, &principal.assessment);
     let others: Vec<&str> = missed.map(|(name, _)| name.as_str()).collect();

@@ -124,7 +124,9 @@ impl<'host> Owner<'host> {
     }
 
     pub fn code_at(&self, time: i64) -> String {
-        self.host.root(&format!("oathtool --totp -b -N @{time} {}", self.secret)).ok()
+        self.host
+            .root(&format!("oathtool --totp -b -N @{time} {}", self.secret))
+            .ok()
     }
 
     pub fn recovery_code(&mut self) -> String {

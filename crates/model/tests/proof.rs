@@ -43,7 +43,11 @@ impl Alice {
         parts.host.proof = Some(ProofPolicy::default());
         change(&mut parts);
         let (policy, account) = (Policy::new(parts).unwrap(), Account::default());
-        let mut alice = Self { policy, account, now: 0 };
+        let mut alice = Self {
+            policy,
+            account,
+            now: 0,
+        };
         for _ in 0..60 {
             alice.now += DAY;
             alice.log_in(by_password(HOME));
@@ -80,8 +84,16 @@ impl Alice {
     }
 
     fn mistype(&mut self, count: usize, target: &str) {
-        let misuse = Misuse::WrongPassword { target: target.into() };
-        self.times(count, Fact::Misuse { misuse, suspect: false });
+        let misuse = Misuse::WrongPassword {
+            target: target.into(),
+        };
+        self.times(
+            count,
+            Fact::Misuse {
+                misuse,
+                suspect: false,
+            },
+        );
     }
 
     fn admin(&mut self, change: Change) {
@@ -99,9 +111,12 @@ impl Alice {
             can_prove: Some(self.account.can_prove(&profile)),
             ..Surroundings::default()
         };
-        let first = self.account.evaluate(login, surroundings, self.now + 1, &profile);
+        let first = self
+            .account
+            .evaluate(login, surroundings, self.now + 1, &profile);
         surroundings.authorized_keys = first.needs_keys(&self.account).then_some(&keys);
-        self.account.evaluate(login, surroundings, self.now + 1, &profile)
+        self.account
+            .evaluate(login, surroundings, self.now + 1, &profile)
     }
 
     /// Through its event, as the daemon and every later reader have it.
@@ -130,7 +145,8 @@ impl Alice {
 
     fn trust(&self, Session(session, _): &Session) -> f64 {
         let profile = self.policy.profile("alice");
-        let found = (self.account).assess_session(&session.facts, &session.proof, self.now, &profile);
+        let found =
+            (self.account).assess_session(&session.facts, &session.proof, self.now, &profile);
         found.trust.t()
     }
 
@@ -140,7 +156,9 @@ impl Alice {
     }
 
     fn standing(&self) -> f64 {
-        self.account.standing(self.now, &self.policy.profile("alice")).t()
+        self.account
+            .standing(self.now, &self.policy.profile("alice"))
+            .t()
     }
 }
 
@@ -175,7 +193,13 @@ fn whatever_a_thief_does_without_a_proof_stays_below_half_and_earns_nothing() {
             }
             assert!(open.iter().all(|session| alice.trust(session) < 0.5));
         }
-        assert_eq!(alice.account.evidence(alice.now, &alice.policy.profile("alice")).good, 0.0);
+        assert_eq!(
+            alice
+                .account
+                .evidence(alice.now, &alice.policy.profile("alice"))
+                .good,
+            0.0
+        );
         assert!(alice.would_have(by_key(HOME, OWN_KEY)) > 0.98);
     }
 }
@@ -221,7 +245,9 @@ fn proofs_on_three_days_make_an_origin_familiar_but_not_to_a_session_that_was_op
     }
     assert!(alice.would_have(by_key(HOTEL, OWN_KEY)) > 0.9);
     assert!(alice.trust(&thief) < 0.5);
-    alice.admin(Change::ApproveOrigin(Place::from_remote_host(HOTEL).origin()));
+    alice.admin(Change::ApproveOrigin(
+        Place::from_remote_host(HOTEL).origin(),
+    ));
     assert!(alice.trust(&thief) > 0.9);
 }
 
@@ -256,7 +282,13 @@ fn what_was_suspect_at_enrolment_does_not_become_familiar_by_it() {
     let mut alice = Alice::veteran(|_| {});
     alice.guess(10, ABROAD);
     alice.log_in(by_password(ABROAD));
-    assert!(alice.log_in(by_key(HOTEL, "SHA256:planted")).0.session.is_suspect());
+    assert!(
+        alice
+            .log_in(by_key(HOTEL, "SHA256:planted"))
+            .0
+            .session
+            .is_suspect()
+    );
     assert!(!alice.log_in(by_key(HOTEL, OWN_KEY)).0.session.is_suspect());
     alice.happen(Fact::Enrolment(Enrolment {
         id: Some("1".into()),
@@ -288,7 +320,12 @@ fn a_proof_withdraws_the_suspicion_that_its_own_login_raised() {
 
 #[test]
 fn a_suspicion_that_another_login_raised_or_would_have_stays_until_the_password_changes() {
-    for (guesser, is_first) in [(ABROAD, true), (ABROAD, false), (HOTEL, true), (HOTEL, false)] {
+    for (guesser, is_first) in [
+        (ABROAD, true),
+        (ABROAD, false),
+        (HOTEL, true),
+        (HOTEL, false),
+    ] {
         let mut alice = Alice::enrolled();
         alice.guess(10, guesser);
         let early = is_first.then(|| alice.log_in(by_password(guesser)));
@@ -312,8 +349,21 @@ fn a_proof_forgives_only_wrong_passwords_of_ones_own() {
         (&|alice| alice.mistype(10, "alice"), true),
         (&|alice| alice.mistype(10, "root"), false),
         (&|alice| alice.times(10, refusal.clone()), false),
-        (&|alice| { alice.mistype(10, "alice"); alice.mistype(10, "bob"); }, false),
-        (&|alice| { alice.times(10, refusal.clone()); alice.now += HOUR; alice.mistype(10, "alice"); }, false),
+        (
+            &|alice| {
+                alice.mistype(10, "alice");
+                alice.mistype(10, "bob");
+            },
+            false,
+        ),
+        (
+            &|alice| {
+                alice.times(10, refusal.clone());
+                alice.now += HOUR;
+                alice.mistype(10, "alice");
+            },
+            false,
+        ),
     ];
     for (number, (misuse, is_forgiven)) in cases.into_iter().enumerate() {
         let mut alice = Alice::enrolled();
@@ -336,16 +386,26 @@ fn a_proof_lifts_no_suspension() {
 #[test]
 fn an_account_that_cannot_prove_and_a_policy_without_proof_decide_alike() {
     let without_table = Alice::veteran(|parts| parts.host.proof = None).enrol();
-    let (mut both, mut random) = ([Alice::veteran(|_| {}), without_table], fastrand::Rng::with_seed(8));
+    let (mut both, mut random) = (
+        [Alice::veteran(|_| {}), without_table],
+        fastrand::Rng::with_seed(8),
+    );
     both[0].now += 1;
     assert!((0.6..0.7).contains(&both[0].would_have(by_password(HOTEL))));
     for _ in 0..300 {
-        let (from, pause) = (random.choice([HOME, HOTEL, ABROAD]).unwrap(), random.i64(0..DAY));
+        let (from, pause) = (
+            random.choice([HOME, HOTEL, ABROAD]).unwrap(),
+            random.i64(0..DAY),
+        );
         let (guesses, uses_key) = (random.usize(..3), random.bool());
         let trust = both.each_mut().map(|alice| {
             alice.now += pause;
             alice.guess(guesses, from);
-            let login = if uses_key { by_key(from, OWN_KEY) } else { by_password(from) };
+            let login = if uses_key {
+                by_key(from, OWN_KEY)
+            } else {
+                by_password(from)
+            };
             alice.log_in(login).0.session.trust
         });
         assert_eq!(trust[0], trust[1]);
@@ -359,7 +419,14 @@ fn two_methods_are_a_proof_unless_the_key_may_be_a_guessers() {
         ..by_key(from, key)
     };
     let mut alice = Alice::enrolled();
-    assert!(alice.log_in(both(HOTEL, "SHA256:new")).0.proof.proved.is_some());
+    assert!(
+        alice
+            .log_in(both(HOTEL, "SHA256:new"))
+            .0
+            .proof
+            .proved
+            .is_some()
+    );
     assert!(alice.would_have(by_key(HOTEL, "SHA256:new")) > 0.9);
     alice.guess(10, ABROAD);
     alice.log_in(by_password(ABROAD));
@@ -375,7 +442,15 @@ fn a_listed_key_is_familiar_anywhere_and_makes_no_origin_familiar() {
     let mut alice = Alice::veteran(|parts| drop(parts.users.insert("alice".into(), user))).enrol();
     for _ in 0..5 {
         alice.now += DAY;
-        assert!(alice.log_in(by_key(ABROAD, "SHA256:ci")).0.session.trust.t() > 0.9);
+        assert!(
+            alice
+                .log_in(by_key(ABROAD, "SHA256:ci"))
+                .0
+                .session
+                .trust
+                .t()
+                > 0.9
+        );
     }
     assert!(alice.would_have(by_password(ABROAD)) < 0.5);
 }
@@ -416,7 +491,10 @@ fn a_role_with_proof_within_needs_the_sessions_own_recent_proof() {
             proved_ago,
             ..Question::new("alice", Opinion::TRUST)
         };
-        assert_eq!(decide(&alice.policy, &question).status("admin"), Some(&status));
+        assert_eq!(
+            decide(&alice.policy, &question).status("admin"),
+            Some(&status)
+        );
     }
 }
 

@@ -1,11 +1,13 @@
-//! `make demo`: four logins with real ssh and sudo on a throw-away host. Each claim is checked.
+//! `make demo`: a theft and a journey, with real ssh and sudo on a throw-away host. Each claim is checked.
 
 use std::process::ExitCode;
 
-use tarbac_testbed::{Host, Session};
+use tarbac_testbed::{Host, Ssh};
 
 const OFFICE: &str = "127.0.10.1";
-const STRANGER: &str = "127.0.66.1";
+const THIEF: &str = "127.0.66.1";
+const HOTEL: &str = "127.0.77.1";
+const WITH_A_CODE: &str = "keyboard-interactive,publickey";
 
 const POLICY: &str = r#"version = 1
 
@@ -13,6 +15,9 @@ const POLICY: &str = r#"version = 1
 mode = "enforcing"
 gate = ["sudo"]
 familiar_origins = ["127.0.10.0/24"]
+
+[proof]
+hold = "unfamiliar"
 
 [users.alice]
 initial_trust = 0.9
@@ -31,41 +36,79 @@ fn main() -> ExitCode {
     };
     println!("Its sudoers lets alice and bob run anything. Its policy:\n");
     indent(POLICY);
+    let alice = |origin: &str| host.ssh("alice").key().from(origin);
 
-    println!("\n1. alice, who is trusted, logs in from the office.");
-    let mut owner = log_in(&host, "alice", OFFICE, true);
+    println!("\n1. The admin sets up the door, and alice's authenticator app.");
+    indent("root# tarbac enable --door\nroot# tarbac enrol alice");
+    host.root("tarbac enable --door").ok();
+    let offer = host.root("tarbac enrol alice --json").json();
+    let uri = offer["uri"].as_str().expect("a URI");
+    let secret = uri.split(['=', '&']).nth(1).expect("a secret");
 
-    println!("\n2. bob has the same role, but is new here.");
-    log_in(&host, "bob", OFFICE, false);
+    println!("\n2. alice logs in from the office, and is asked nothing.");
+    log_in(
+        &alice(OFFICE),
+        &format!("ssh -b {OFFICE} alice@127.0.0.1"),
+        true,
+    );
 
-    println!("\n3. A stranger tries 12 wrong passwords for alice, then guesses right.");
-    host.ssh("alice").from(STRANGER).guess(12);
-    log_in(&host, "alice", STRANGER, false);
+    println!("\n3. A thief has her key, and gets no shell.");
+    be_held(&alice(THIEF), THIEF);
 
-    println!("\n4. alice is not locked out: not in her open session, nor in a new one.");
-    try_sudo(&mut owner, "alice", true);
-    log_in(&host, "alice", OFFICE, true);
+    println!("\n4. Nor does a stranger who tries 12 wrong passwords and then guesses right.");
+    let stranger = host.ssh("alice").from(THIEF);
+    stranger.guess(12);
+    be_held(&stranger, THIEF);
 
-    println!("\n5. What the administrator sees.");
+    println!("\n5. alice is in a hotel. She is held too, types one code, and has her role.");
+    be_held(&alice(HOTEL), HOTEL);
+    let code = host.root(&format!("oathtool --totp -b {secret}")).ok();
+    let command =
+        format!("ssh -b {HOTEL} -o PreferredAuthentications={WITH_A_CODE} alice@127.0.0.1");
+    let login = alice(HOTEL).methods(WITH_A_CODE).passwords(&[&code]);
+    log_in(
+        &login,
+        &format!("{command}\nVerification code: {code}"),
+        true,
+    );
+
+    println!("\n6. For twelve hours she is not asked there again.");
+    log_in(
+        &alice(HOTEL),
+        &format!("ssh -b {HOTEL} alice@127.0.0.1"),
+        true,
+    );
+
+    println!("\n7. bob has the same role, but is new here.");
+    let bob = host.ssh("bob").key().from(OFFICE);
+    log_in(&bob, &format!("ssh -b {OFFICE} bob@127.0.0.1"), false);
+
+    println!("\n8. What the administrator sees.");
     indent("root# tarbac status alice");
     indent(&host.root("tarbac status alice").ok());
     ExitCode::SUCCESS
 }
 
-fn log_in<'host>(host: &'host Host, user: &str, origin: &str, trusted: bool) -> Session<'host> {
-    indent(&format!("$ ssh -b {origin} {user}@127.0.0.1"));
-    let mut session = host.ssh(user).from(origin).open();
-    let groups = session.groups();
-    indent(&format!("{user}$ id -Gn\n{}", groups.join(" ")));
-    assert_eq!(groups.iter().any(|group| group == "ops"), trusted);
-    try_sudo(&mut session, user, trusted);
-    session
+fn be_held(login: &Ssh<'_>, origin: &str) {
+    let output = login.run("id");
+    indent(&format!("$ ssh -b {origin} alice@127.0.0.1"));
+    for line in output.says("this login is held").fails().lines() {
+        if line.starts_with("tarbac:") {
+            indent(line);
+        }
+    }
 }
 
-fn try_sudo(session: &mut Session<'_>, user: &str, allowed: bool) {
+fn log_in(login: &Ssh<'_>, command: &str, trusted: bool) {
+    indent(&format!("$ {command}"));
+    let mut session = login.open();
+    let groups = session.groups();
+    let user = &groups[0];
+    indent(&format!("{user}$ id -Gn\n{}", groups.join(" ")));
+    assert_eq!(groups.iter().any(|group| group == "ops"), trusted);
     let output = session.sudo("whoami");
     indent(&format!("{user}$ sudo whoami\n{}", output.stdout.trim()));
-    assert_eq!(output.success(), allowed, "{output}");
+    assert_eq!(output.success(), trusted, "{output}");
 }
 
 fn indent(text: &str) {

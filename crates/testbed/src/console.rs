@@ -14,11 +14,20 @@ impl Host {
 
     /// A console login; when it is refused, what the terminal showed.
     pub fn try_console(&self, user: &str, password: &str) -> Result<Session<'_>, String> {
+        self.try_console_answering(user, &[password])
+    }
+
+    /// As [`Host::try_console`], typing these at the prompts for a password or a code.
+    pub fn try_console_answering(
+        &self,
+        user: &str,
+        answers: &[&str],
+    ) -> Result<Session<'_>, String> {
         Session::open(
             self,
             user,
             &format!("exec login -- {}", quote(user)),
-            &[password],
+            answers,
         )
     }
 }

@@ -16,6 +16,7 @@ const CTRL_C: &str = "\x03";
 enum Stop {
     Shell { status: i32 },
     Password,
+    Code,
     LoginName,
     Closed,
 }
@@ -82,6 +83,7 @@ impl<'host> Session<'host> {
     }
 
     /// As [`Session::run`], typing these at its password prompts, and Ctrl-C at any further one.
+    /// A prompt for a code takes the next too, or else an empty line.
     pub fn answer(&mut self, command: &str, passwords: &[&str]) -> Output {
         self.send(&format!("eval {}\n", quote_for_terminal(command)));
         self.converse(command, passwords)
@@ -155,6 +157,8 @@ impl<'host> Session<'host> {
                     Some(password) => self.send(&format!("{password}\n")),
                     None => self.send(CTRL_C),
                 },
+                // Not Ctrl-C, which sudo misses when it comes between its prompt and its read.
+                Stop::Code => self.send(&format!("{}\n", passwords.next().unwrap_or(&""))),
                 Stop::LoginName => self.send("\x04"),
                 Stop::Closed => {
                     self.closed = true;
@@ -201,13 +205,15 @@ fn split_prompt(text: &str) -> Option<(&str, Stop)> {
     // Narrow, since half a line of any other output can be the last for a moment.
     let lower = last_line.to_lowercase();
     let asks_password = lower.ends_with("password: ")
-        || lower.ends_with("code: ")
-        || (lower.starts_with("one-time password") && lower.ends_with("': "))
         || (lower.starts_with("[sudo] password for ") && lower.ends_with(": "));
     if last_line == "testbed login: " {
         Some((shown, Stop::LoginName))
     } else if asks_password {
         Some((shown, Stop::Password))
+    } else if lower.ends_with("code: ")
+        || (lower.starts_with("one-time password") && lower.ends_with("': "))
+    {
+        Some((shown, Stop::Code))
     } else {
         None
     }
