@@ -108,7 +108,8 @@ fn history_and_report_tell_of_held_unproven_and_proven_logins() {
     owner.from(1).key().run("true").ok();
     host.root("tarbac enable --door").ok();
     let returning = owner.from(2).methods("keyboard-interactive,publickey");
-    for _ in 0..3 {
+    owner.from(2).key().run("true").says("held").fails();
+    for _ in 0..2 {
         returning.clone().passwords(&["000000"]).run("true").fails();
     }
     returning.passwords(&[&owner.code()]).run("true").ok();
@@ -124,7 +125,7 @@ fn history_and_report_tell_of_held_unproven_and_proven_logins() {
     };
     assert_eq!(
         [of("held", "count"), of("wrong_code", "count")],
-        [json!([3]), json!([3])]
+        [json!([3]), json!([2])]
     );
     assert_eq!(
         [of("held", "credential"), of("login", "credential")],
