@@ -71,6 +71,10 @@ fn an_enrolment_is_replaced_only_after_a_proof_and_removed_only_by_root() {
         .says("only root")
         .fails();
 
+    let mut away = owner.from(2).open();
+    prove(&mut away, &owner.recovery_code());
+    away.run("tarbac enrol").says("not a familiar one").fails();
+
     let offer = enrol(&mut home, &format!("echo {}", owner.code()))
         .says("You are enrolled")
         .ok();

@@ -20,13 +20,13 @@ use crate::proof;
 pub fn run(invoker: &Invoker) -> Result<()> {
     let prompter = Prompter::open().context("cannot ask for a code")?;
     let (state, before) = invoker.principal()?;
+    check_session(&before)?;
     // Whoever could replace a factor, or add one beside it, without showing it would not need it.
     let has_factor = before.can_prove() || before.account.enrolled().is_some();
     if has_factor && !proof::is_fresh(&before) {
         prompter.tell("First prove with what you have now.");
         proof::ask(&state, &before, &prompter)?;
     }
-    check_session(&invoker.principal()?.1)?;
 
     let mut offer = Offer::new(&invoker.who.name)?;
     let line = format!("{} {}\n", offer.uri, offer.recovery_codes.join(" "));
@@ -52,11 +52,13 @@ fn check_session(principal: &Principal) -> Result<()> {
             "an admin has suspended this account".into()
         }
         _ if principal.own_session().is_none() => "this is no login of your own".into(),
-        Familiarity::Familiar | Familiarity::TwoMethods | Familiarity::Proven => return Ok(()),
-        Familiarity::Unfamiliar => {
+        Familiarity::Familiar => return Ok(()),
+        Familiarity::Suspect(_) | Familiarity::Unproven(_) => reason::trust(&principal.assessment),
+        // One phished code must not be enough to put a thief's secret in place of the owner's.
+        Familiarity::Proven => "it is not a familiar one, though it has proved".into(),
+        Familiarity::Unfamiliar | Familiarity::TwoMethods => {
             format!("{} is not a familiar origin", principal.assessment.origin)
         }
-        Familiarity::Suspect(_) | Familiarity::Unproven(_) => reason::trust(&principal.assessment),
     };
     let user = &principal.who.name;
     Err(Failure::Advised(
