@@ -1,4 +1,4 @@
-//! A backup is a copy of the database in one file.
+//! A backup is a copy of the database, with the enrolments' secrets, in one file.
 
 use std::fs::{self, File, OpenOptions};
 use std::os::unix::fs::OpenOptionsExt;
@@ -7,6 +7,7 @@ use std::path::{self, Path, PathBuf};
 use rusqlite::Connection;
 use tarbac_host::{Paths, clock, stored};
 
+use crate::secrets::Secrets;
 use crate::{Database, Error, Key, Result};
 
 fn staged(paths: &Paths) -> PathBuf {
@@ -14,7 +15,7 @@ fn staged(paths: &Paths) -> PathBuf {
 }
 
 /// Makes `to` a finished copy or leaves it alone. Returns the number of accounts.
-fn copy(from: &Database, to: &Path, finish: fn(&Database) -> Result<()>) -> Result<usize> {
+fn copy(from: &Database, to: &Path, finish: impl FnOnce(&Database) -> Result<()>) -> Result<usize> {
     let to = &path::absolute(to).map_err(|cause| Error::at(to, cause))?;
     let draft = to.with_file_name(format!(".draft-{}", clock::unique_id()));
     let mut private = OpenOptions::new();
@@ -47,10 +48,22 @@ pub fn write(paths: &Paths, to: &Path) -> Result<usize> {
             return Err(Error::at(to, "that is the database itself"));
         }
     }
-    copy(&Database::open_read_only(paths)?, to, |_| Ok(()))
+    // Before and after, so that the copy's secret is among them if somebody enrols meanwhile.
+    let mut secrets = Secrets::default();
+    secrets.collect(paths)?;
+    copy(&Database::open_read_only(paths)?, to, |draft| {
+        secrets.collect(paths)?;
+        secrets.save(draft)
+    })
 }
 
-/// Checks a backup and leaves a copy for the daemon to take up. Returns the number of accounts.
+/// How many enrolments' secrets a backup holds.
+pub fn count_secrets(backup: &Path) -> Result<usize> {
+    Ok(Secrets::load(&Database::read_only(backup)?)?.count())
+}
+
+/// Checks a backup, adds its secrets to the host's, and leaves a copy without them for the daemon
+/// to take up. A secret counts only while a record names it. Returns the number of accounts.
 pub fn stage(paths: &Paths, from: &Path) -> Result<usize> {
     if !(from.metadata().map_err(|cause| Error::at(from, cause))?).is_file() {
         return Err(Error::at(from, "not a regular file"));
@@ -61,12 +74,16 @@ pub fn stage(paths: &Paths, from: &Path) -> Result<usize> {
         for user in backup.users()? {
             backup.account(&user)?;
         }
-        Ok(backup)
+        Ok((Secrets::load(&backup)?, backup))
     };
     let unusable = |cause: Error| Error::at(from, format_args!("not a usable backup: {cause}"));
-    let backup = checked().map_err(unusable)?;
+    let (secrets, backup) = checked().map_err(unusable)?;
     stored::create_directory(&paths.state).map_err(|cause| Error::at(&paths.state, cause))?;
-    copy(&backup, &staged(paths), |db| db.set(Key::Restored, &true))
+    secrets.install(paths)?;
+    copy(&backup, &staged(paths), |draft| {
+        Secrets::erase(draft)?;
+        draft.set(Key::Restored, &true)
+    })
 }
 
 pub fn is_staged(paths: &Paths) -> bool {

@@ -1,6 +1,7 @@
 //! One account's past.
 
-use tarbac_model::trust::{Account, Event};
+use tarbac_model::Time;
+use tarbac_model::trust::{Account, Event, Fact, Login};
 
 use crate::database::json;
 use crate::{Database, Result};
@@ -40,6 +41,18 @@ impl Database {
             }
             Ok(history)
         })
+    }
+
+    /// Up to a thousand of those since `from`.
+    pub fn newest_logins(&self, user: &str, from: Time) -> Result<Vec<Login>> {
+        let sql = r#"SELECT fact FROM events WHERE user = ?1 AND turn >= ?2
+            AND fact GLOB '{"login":*' ORDER BY turn DESC LIMIT 1000"#;
+        let facts: Vec<String> = self.column(sql, (user, from))?;
+        let login = |fact: &String| match serde_json::from_str(fact) {
+            Ok(Fact::Login(login)) => Some(login),
+            _ => None,
+        };
+        Ok(facts.iter().filter_map(login).collect())
     }
 
     pub(crate) fn checkpoint(&self, user: &str) -> Result<Account> {

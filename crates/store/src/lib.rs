@@ -16,6 +16,7 @@ mod notes;
 mod origins;
 mod profiles;
 mod resets;
+mod secrets;
 mod tidy;
 
 pub use database::{Database, Key};

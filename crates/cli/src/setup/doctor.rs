@@ -8,6 +8,7 @@ mod mounts;
 mod pam;
 mod policy;
 mod programs;
+mod proof;
 
 use std::io::Write;
 
@@ -48,6 +49,9 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         if policy.roles.values().any(|role| !role.groups.is_empty()) {
             found.examine("the mounts", mounts::check);
         }
+    }
+    if let Some(state) = state {
+        found.examine("the proofs", |found| proof::check(state, found));
     }
     files::check(&paths, &mut found);
     daemon::clock(&paths, &mut found);

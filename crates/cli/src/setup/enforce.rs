@@ -21,7 +21,7 @@ use crate::output::Outcome;
 use crate::output::page::instant;
 use crate::output::prompt;
 use crate::system::editable::{self, EditableFile};
-use crate::system::lockout;
+use crate::system::{enrolment, lockout};
 
 const DEFAULT_TRIAL: Time = 5 * MINUTE;
 const LONGEST_TRIAL: Time = 30 * DAY;
@@ -89,6 +89,10 @@ fn start(state: &State, args: &Args, out: &mut dyn Write) -> anyhow::Result<(Out
     for fault in pam::faults(&config, &state.policy.host().gate) {
         let fault = printable(&fault.to_string());
         writeln!(out, "warning: {fault}; see: tarbac doctor")?;
+    }
+    if let Some(gap) = enrolment::gap(state)? {
+        let (message, fix) = (printable(&gap.message), printable(&gap.fix));
+        writeln!(out, "note: {message}\n  fix: {fix}")?;
     }
     let warnings = lockout::warnings(state)?;
     for warning in &warnings {

@@ -1,6 +1,7 @@
 //! `tarbac init`: proposes a permissive policy from the host as it is.
 
 mod habits;
+mod invoker;
 mod proposal;
 
 use std::io::{self, Write};
@@ -9,16 +10,20 @@ use std::path::Path;
 use anyhow::{Context, ensure};
 use jiff::Timestamp;
 use nix::unistd::geteuid;
+use tarbac_analysis::words;
 use tarbac_host::Paths;
-use tarbac_model::text::printable;
+use tarbac_model::Policy;
+use tarbac_model::text::{fingerprint, printable};
 use tarbac_policy::DEFAULT_PATH;
 use tarbac_setup::SHIPPED_POLICY;
 
 use crate::output::Outcome;
-use crate::system::admins::Admins;
+use crate::system::admins::{self, Admins};
 use crate::system::editable::{self, EditableFile};
-use crate::system::lockout;
 use crate::system::sudoers::Sudoers;
+
+/// The fingerprints of the policies that earlier releases shipped.
+const SHIPPED_BEFORE: [u64; 1] = [0xe15a_9db9_5e5e_454e];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,7 +35,7 @@ pub struct Args {
 pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let why = "sudoers and the login history are root's; run: sudo tarbac init";
     ensure!(geteuid().is_root(), why);
-    let habits = habits::of_host(Timestamp::now().as_second())?;
+    let mut habits = habits::of_host(Timestamp::now().as_second())?;
     let mut admins = Admins::of(&Sudoers::of_host()?)?;
     for name in habits.by_user.keys() {
         admins.consider(name)?;
@@ -38,18 +43,39 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     for warning in habits.warnings.iter().chain(&directory_warning()) {
         writeln!(io::stderr(), "warning: {}", printable(warning))?;
     }
-    let caller = lockout::caller(&Paths::system()).ok().flatten();
-    let caller = caller.as_ref().map(|who| who.name.as_str());
+    let invoker = invoker::find(&Paths::system());
+    habits.here = invoker.as_ref().and_then(|invoker| invoker.origin);
+    let caller = invoker.as_ref().map(|invoker| invoker.name.as_str());
     let text = proposal::write(&admins, &habits, caller);
-    tarbac_policy::from_text(&text).context("sudoers names an account that no policy can")?;
+    let policy =
+        tarbac_policy::from_text(&text).context("sudoers names an account that no policy can")?;
     out.write_all(text.as_bytes())?;
     if args.write {
-        let message = save(&text)?;
+        let message = format!("{}\n{}", save(&text)?, next_steps(&policy, &admins));
         out.flush()?;
         // Apart from the proposal, so that standard output is always a policy.
         writeln!(io::stderr(), "\n{message}")?;
     }
     Ok(Outcome::Yes)
+}
+
+fn next_steps(policy: &Policy, admins: &Admins) -> String {
+    let mut steps = "Next: sudo tarbac enable --door\n\
+                     Then each admin logs in anew from their usual place, and runs: tarbac enrol"
+        .to_owned();
+    let people = admins
+        .people
+        .values()
+        .filter(|who| !admins::is_service(who));
+    let names = people.map(|who| &who.name);
+    let names = Vec::from_iter(names.filter(|name| policy.profile(name).own_origins.is_empty()));
+    if !names.is_empty() {
+        steps += &format!(
+            "\nNo origin is familiar yet for {}. Enrol them with: sudo tarbac enrol USER",
+            printable(&words::some(names))
+        );
+    }
+    steps
 }
 
 fn directory_warning() -> Option<String> {
@@ -67,11 +93,13 @@ fn save(text: &str) -> anyhow::Result<String> {
     let shipped = std::fs::read(SHIPPED_POLICY).ok();
     let is_free =
         |file: &EditableFile| file.content.as_ref().is_none_or(|it| it == text.as_bytes());
+    let is_shipped = installed.content == shipped
+        || (installed.content.as_ref()).is_some_and(|it| SHIPPED_BEFORE.contains(&fingerprint(it)));
     let has_drop_ins = tarbac_policy::paths(&installed.path)?.len() > 1;
-    if (is_free(&installed) || installed.content == shipped) && !has_drop_ins {
+    if (is_free(&installed) || is_shipped) && !has_drop_ins {
         installed.save(text.as_bytes())?;
         editable::put_in_force()?;
-        return Ok(format!("Saved as {DEFAULT_PATH}. Next: tarbac enable"));
+        return Ok(format!("Saved as {DEFAULT_PATH}."));
     }
     // In a directory of its own, or the host's policy.d would count as part of it.
     let directory = installed.path.with_file_name("proposed");

@@ -6,8 +6,11 @@ use std::fs;
 use anyhow::Context;
 use nix::errno::Errno;
 use tarbac_analysis::{Account, Accounts, Group};
-use tarbac_host::Identity;
-use tarbac_model::Policy;
+use tarbac_host::records::{AccountRecord, Snapshot};
+use tarbac_host::{Identity, Paths, stored};
+use tarbac_model::{Members, Policy};
+
+use crate::system::admins;
 
 pub fn look_up(policies: &[&Policy]) -> anyhow::Result<Accounts> {
     let mut accounts = Accounts::default();
@@ -68,6 +71,45 @@ pub fn name_and_groups(user: &str) -> anyhow::Result<(String, Vec<String>)> {
         Some(who) => (who.name.clone(), who.group_names()?),
         None => (user.into(), Vec::new()),
     })
+}
+
+/// The members' accounts. A directory's are seen only where they are named, or have a record.
+pub fn among(paths: &Paths, members: &Members) -> anyhow::Result<Vec<Identity>> {
+    let mut names = members.users.clone();
+    let groups = members
+        .groups
+        .iter()
+        .filter_map(|name| admins::find_group(name));
+    names.extend(groups.flat_map(|group| group.mem));
+    if members.everyone || !members.groups.is_empty() {
+        let local = admins::local_names().into_iter();
+        names.extend(local.filter(|name| admins::can_log_in(name)));
+        names.extend(on_record(paths)?.into_iter().map(|record| record.user));
+    }
+    let mut found = BTreeMap::new();
+    for name in names {
+        if let Some(who) = Identity::by_name(&name)?
+            && members.include(&who.name, &who.group_names()?)
+        {
+            found.insert(who.name.clone(), who);
+        }
+    }
+    Ok(found.into_values().collect())
+}
+
+/// As the daemon last wrote them. It mends the damaged ones, which are left out.
+pub fn on_record(paths: &Paths) -> anyhow::Result<Vec<AccountRecord>> {
+    let directory = paths.account_snapshots();
+    let read = |name: &String| stored::read_file::<Snapshot<_>>(&directory.join(name)).ok()?;
+    let names = stored::list(&directory)?;
+    Ok(Vec::from_iter(
+        names.iter().filter_map(read).map(|s| s.record),
+    ))
+}
+
+/// A directory's account is taken to have one.
+pub fn has_password(who: &Identity) -> bool {
+    (who.shadow_hash()).is_none_or(|hash| !matches!(hash.first(), Some(b'!' | b'*')))
 }
 
 /// Empty when it cannot be read, as gshadow cannot without root.

@@ -93,7 +93,7 @@ pub fn is_service(who: &Identity) -> bool {
     who.uid < FIRST_PERSONS_UID || !can_log_in(&who.name)
 }
 
-fn local_names() -> BTreeSet<String> {
+pub fn local_names() -> BTreeSet<String> {
     let passwd = fs::read("/etc/passwd").unwrap_or_default();
     let passwd = String::from_utf8_lossy(&passwd);
     let name = |line: &str| Some(line.split_once(':')?.0.to_owned());
@@ -109,7 +109,7 @@ fn find_user(entry: &str) -> tarbac_host::Result<Option<Identity>> {
 }
 
 /// Under its canonical name.
-fn find_group(entry: &str) -> Option<Group> {
+pub fn find_group(entry: &str) -> Option<Group> {
     let gid = id_in(entry).or_else(|| identity::group_id(entry).ok()?)?;
     Group::from_gid(gid.into()).ok()?
 }

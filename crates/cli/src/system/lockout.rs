@@ -3,11 +3,11 @@
 use anyhow::Context;
 use tarbac_api::PrincipalQuery;
 use tarbac_host::sessions::Sessions;
-use tarbac_host::{Identity, Paths, SessionContext, State};
-use tarbac_model::trust::Assessment;
-use tarbac_model::{Decision, Policy, Status, reason};
+use tarbac_host::{Identity, Paths, Principal, SessionContext, State};
+use tarbac_model::{Place, Status, reason};
 
 use crate::system::admins::{self, Admins};
+use crate::system::enrolment;
 use crate::system::sudoers::Sudoers;
 
 /// The person behind sudo or su. `None` when root itself logged in.
@@ -63,22 +63,12 @@ fn own_refusal(state: &State, who: &Identity, has_sudo: bool) -> anyhow::Result<
     }
     let gate = if has_sudo { SUDO } else { SU };
     let context = SessionContext::of_process(&state.paths, std::process::id(), who, state.now)?;
-    let login = context
-        .session
-        .as_ref()
-        .map(|session| session.service.clone());
     let at = match state.principal(who, context.at_service(gate.0)) {
         Ok(at) => at,
         Err(cause) => return Ok(Some(format!("your record cannot be read: {cause}"))),
     };
-    let why = refusal(
-        &at.policy,
-        &at.decide(),
-        &at.assessment,
-        gate,
-        login.as_deref(),
-    );
-    let hint = match login {
+    let why = refusal(state, &at, gate);
+    let hint = match at.context.session {
         Some(_) => "",
         None => ". This session is not on record, and a new login may have more trust",
     };
@@ -93,12 +83,27 @@ fn refusal_of(state: &State, name: &str) -> anyhow::Result<Option<String>> {
         ..PrincipalQuery::default()
     };
     let view = tarbac_api::principal(&state.paths, query).context("no decision can be made")?;
-    let login = view
-        .session
-        .as_ref()
-        .map(|session| session.service.as_str());
-    let why = refusal(&view.policy, &view.decide(), &view.assessment, SUDO, login);
-    Ok(why.filter(|_| !view.exempt))
+    if view.exempt {
+        return Ok(None);
+    }
+    let who = Identity::by_uid(view.uid)?.context("the account is gone")?;
+    let context = SessionContext {
+        session: view.session,
+        proof: view.proof,
+        ..SessionContext::without_session(view.facts, Some(SUDO.0))
+    };
+    // A supposed login's trust is with what that login would earn.
+    let at = Principal {
+        assessment: view.assessment,
+        ..state.principal(
+            &Identity {
+                name: view.user,
+                ..who
+            },
+            context,
+        )?
+    };
+    Ok(refusal(state, &at, SUDO))
 }
 
 /// A service and the request that is made of it.
@@ -106,36 +111,45 @@ type Gate<'a> = (&'a str, &'a str);
 const SUDO: Gate = ("sudo", "run");
 const SU: Gate = ("su", "root");
 
-/// The way to root leads through the login's own gate, if it has one, and then through `gate`.
-fn refusal(
-    policy: &Policy,
-    decision: &Decision,
-    assessment: &Assessment,
-    gate: Gate,
-    login: Option<&str>,
-) -> Option<String> {
-    let passes = |(service, request): Gate, can_activate: bool| {
-        let opens = |role: &String| {
-            policy
-                .roles
-                .get(role)
-                .is_some_and(|r| r.permits(service, request))
-        };
-        !policy.host.gates(service)
-            || decision
-                .roles
-                .iter()
-                .any(|(role, outcome)| match outcome.status {
-                    Status::Active => opens(role),
-                    Status::Available => can_activate && opens(role),
-                    _ => false,
-                })
+/// The way to root leads through the door, the login's own gate if it has one, and then `gate`.
+/// A code is given wherever one is asked for.
+fn refusal(state: &State, at: &Principal, gate: Gate) -> Option<String> {
+    let profile = at.profile();
+    let fault = enrolment::fault(&state.paths, &at.who, &at.account, &profile);
+    let proved = (at.can_prove() && fault.is_none()).then(|| at.if_proved());
+    let at_console = at.context.facts.place == Place::Local;
+    let is_held = (profile.proof)
+        .is_some_and(|policy| at.assessment.is_held(policy, at.can_prove(), at_console));
+    let session = at.context.session.as_ref();
+    let login = (session.map_or("sshd", |session| &session.service), "login");
+    let inside = proved.as_ref().unwrap_or(at);
+    let why = if is_held && proved.is_none() {
+        format!(
+            "such a login is held at the door: {}",
+            reason::trust(&at.assessment)
+        )
+    } else {
+        let at_login = if is_held { inside } else { at };
+        refusal_at(at_login, login, false).or_else(|| refusal_at(inside, gate, true))?
     };
-    let way = [((login.unwrap_or("sshd"), "login"), false), (gate, true)];
-    let ((service, request), _) = way
-        .into_iter()
-        .find(|(gate, inside)| !passes(*gate, *inside))?;
-    Some(reason::refusal(
-        policy, decision, assessment, service, request,
-    ))
+    Some(match fault {
+        Some(fault) => format!("{why}. No proof can be checked: {fault}"),
+        None => why,
+    })
+}
+
+fn refusal_at(at: &Principal, (service, request): Gate, can_activate: bool) -> Option<String> {
+    let (policy, decision) = (&at.policy, at.decide());
+    let opens =
+        |role: &String| (policy.roles.get(role)).is_some_and(|r| r.permits(service, request));
+    let passes = decision
+        .roles
+        .iter()
+        .any(|(role, outcome)| match outcome.status {
+            Status::Active => opens(role),
+            Status::Available => can_activate && opens(role),
+            _ => false,
+        });
+    (policy.host.gates(service) && !passes)
+        .then(|| reason::refusal(policy, &decision, &at.assessment, service, request))
 }

@@ -3,5 +3,7 @@
 pub mod accounts;
 pub mod admins;
 pub mod editable;
+pub mod enrolment;
 pub mod lockout;
+pub mod spool;
 pub mod sudoers;

@@ -8,14 +8,13 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use tarbac_history::{JournalParser, Kind, Record, journalctl};
-use tarbac_host::sessions::Sessions;
-use tarbac_host::{Identity, has_suspect_session};
+use tarbac_host::Identity;
 use tarbac_model::Time;
 use tarbac_model::text::fingerprint;
 use tarbac_model::trust::{Event, Fact, Misuse};
 use tarbac_store::{Key, Moment, Result, StoredEvent, import};
 
-use super::passwd;
+use super::{blame, passwd};
 use crate::daemon::Daemon;
 use crate::log::{self, LogOnce};
 use crate::writer::Transaction;
@@ -51,10 +50,10 @@ struct TrustedFields {
 
 #[derive(Clone)]
 enum Finding {
-    /// `suspect` is `None` when the session is no longer on record.
+    /// `in_doubt` is `None` when the session is no longer on record.
     Refusal {
         who: Identity,
-        suspect: Option<bool>,
+        in_doubt: Option<bool>,
     },
     Added(String),
     Deleted(String),
@@ -153,27 +152,13 @@ fn finding_in(daemon: &Daemon, record: &Record, trusted: &TrustedFields) -> Opti
                 log::error(&format!("a sudoers refusal is not counted: {cause}"));
             });
             let who = who.ok()??;
-            let suspect = is_suspect(daemon, &who, record.time, trusted);
-            Some(Finding::Refusal { who, suspect })
+            let id = (trusted.audit_session.as_ref()).and_then(|id| id.parse().ok());
+            let in_doubt = blame::by_session(&daemon.paths, &who, record.time, id);
+            Some(Finding::Refusal { who, in_doubt })
         }
         Kind::UserAdded => touched_this_host(daemon, trusted).then_some(Finding::Added(user)),
         Kind::UserDeleted => touched_this_host(daemon, trusted).then_some(Finding::Deleted(user)),
         _ => None,
-    }
-}
-
-fn is_suspect(
-    daemon: &Daemon,
-    who: &Identity,
-    time: Time,
-    trusted: &TrustedFields,
-) -> Option<bool> {
-    let id: Option<u32> = (trusted.audit_session.as_ref()).and_then(|id| id.parse().ok());
-    let sessions = Sessions(&daemon.paths).of_user(who.uid).ok()?;
-    let mut open_then = sessions.iter().filter(|session| session.started <= time);
-    match open_then.find(|session| id.is_some() && session.audit_session == id) {
-        Some(session) => Some(session.facts.suspect.is_some()),
-        None => (has_suspect_session(&daemon.paths, who.uid).ok()?).then_some(true),
     }
 }
 
@@ -200,8 +185,8 @@ fn touched_this_host(daemon: &Daemon, trusted: &TrustedFields) -> bool {
 }
 
 fn apply(tx: &mut Transaction, finding: Finding, at: Moment) -> Result<()> {
-    let (who, suspect) = match finding {
-        Finding::Refusal { who, suspect } => (who, suspect),
+    let (who, in_doubt) = match finding {
+        Finding::Refusal { who, in_doubt } => (who, in_doubt),
         Finding::Added(user) if !tx.database.was_in_use(&user, &at)? => return Ok(()),
         Finding::Added(user) | Finding::Deleted(user) => {
             return passwd::end_account(tx, &user, &at);
@@ -211,11 +196,12 @@ fn apply(tx: &mut Transaction, finding: Finding, at: Moment) -> Result<()> {
     if database.was_refused(user, at.time - AFTER_A_GATE, at.time)? {
         return Ok(());
     }
-    let record = database.account(user)?;
-    let is_password_suspect = record.is_some_and(|record| record.account.suspicion().is_some());
+    let policy = tx.profiles.of(user)?;
+    let profile = policy.profile(user);
     let fact = Fact::Misuse {
         misuse: Misuse::SudoersRefusal,
-        suspect: suspect.unwrap_or(is_password_suspect),
+        suspect: in_doubt
+            .map_or_else(|| blame::by_record(database, user, at.time, &profile), Ok)?,
     };
     let late = StoredEvent {
         event: Event {
@@ -225,7 +211,7 @@ fn apply(tx: &mut Transaction, finding: Finding, at: Moment) -> Result<()> {
         id: at.id,
         imported: false,
     };
-    database.insert_late(user, who.uid, &late, &tx.profiles.of(user)?.profile(user))?;
+    database.insert_late(user, who.uid, &late, &profile)?;
     tx.changed.users.insert(who.name);
     Ok(())
 }

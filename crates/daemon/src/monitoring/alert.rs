@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use tarbac_model::trust::{Assessment, Login};
+use tarbac_model::trust::{Enrolment, Evaluation};
 use tarbac_model::{Host, Mode, Monitoring, Opinion, Place, Time, reason};
 
 const FORMAT: u32 = 1;
@@ -26,18 +26,72 @@ impl Alert {
     }
 }
 
-pub fn suspect_login(login: &Login, found: &Assessment) -> Value {
+fn login(event: &str, evaluation: &Evaluation, reason: String) -> Value {
+    let Evaluation { login, session, .. } = evaluation;
     let parts = |opinion: Opinion| [opinion.t(), opinion.d(), opinion.u()];
     json!({
-        "event": "suspect_login",
+        "event": event,
         "address": login.place.to_string(),
         "service": login.service,
         "method": login.method.name(),
-        "standing": parts(found.standing),
-        "trust": parts(found.trust),
+        "credential": evaluation.proof.credential,
+        "proven": evaluation.proof.time().is_some(),
+        "standing": parts(session.standing),
+        "trust": parts(session.trust),
         "active": login.active,
         "withheld": login.withheld,
-        "reason": reason::trust(found),
+        "reason": reason,
+    })
+}
+
+pub fn suspect_login(evaluation: &Evaluation) -> Value {
+    login(
+        "suspect_login",
+        evaluation,
+        reason::trust(&evaluation.session),
+    )
+}
+
+pub fn login_held(evaluation: &Evaluation) -> Value {
+    let mut message = login("login_held", evaluation, reason::trust(&evaluation.session));
+    message["suspect"] = json!(evaluation.session.is_suspect());
+    message
+}
+
+pub fn new_origin(evaluation: &Evaluation) -> Value {
+    let reason = format!(
+        "the account's first login from {}",
+        evaluation.session.origin
+    );
+    login("new_origin", evaluation, reason)
+}
+
+pub fn new_credential(evaluation: &Evaluation) -> Value {
+    let reason = "the account's first login with this key".into();
+    login("new_credential", evaluation, reason)
+}
+
+pub fn enrolment(Enrolment { id, by, .. }: &Enrolment, was_enrolled: bool) -> Value {
+    let (result, did) = match (id, was_enrolled) {
+        (None, _) => ("removed", "removed"),
+        (Some(_), true) => ("replaced", "replaced"),
+        (Some(_), false) => ("enrolled", "set up"),
+    };
+    json!({
+        "event": "enrolment",
+        "address": Place::Unknown.to_string(),
+        "result": result,
+        "by": by,
+        "reason": format!("{by} {did} the account's code"),
+    })
+}
+
+pub fn wrong_codes(place: Place, count: u32) -> Value {
+    json!({
+        "event": "wrong_codes",
+        "address": place.to_string(),
+        "count": count,
+        "reason": format!("{count} wrong codes came from someone who has a key or the password"),
     })
 }
 

@@ -57,11 +57,29 @@ pub static LOST: Counter = Counter::new(
     &["role"],
     &[],
 );
+pub static PROOFS: Counter = Counter::new(
+    "tarbac_proofs_total",
+    "Proofs, given at the door or in an open session.",
+    &["at"],
+    &[&["door"], &["session"]],
+);
+pub static WRONG_CODES: Counter = Counter::new(
+    "tarbac_wrong_codes_total",
+    "Wrong answers when a proof was asked for.",
+    &[],
+    &[&[]],
+);
+pub static HELD: Counter = Counter::new(
+    "tarbac_held_logins_total",
+    "Logins that were held at the door, and not let in.",
+    &[],
+    &[&[]],
+);
 pub static ALERTS: Counter = Counter::new(
     "tarbac_alerts_total",
     "Alerts, by what became of their command.",
     &["result"],
-    &[&["ok"], &["failed"], &["dropped"]],
+    &[&["ok"], &["failed"], &["dropped"], &["suppressed"]],
 );
 
 impl Counter {
@@ -96,7 +114,17 @@ pub struct Exposition(String);
 impl Exposition {
     pub fn of_counters() -> Self {
         let mut page = Self::default();
-        for counter in [&LOGINS, &FAILURES, &GATES, &WITHHELD, &LOST, &ALERTS] {
+        for counter in [
+            &LOGINS,
+            &FAILURES,
+            &GATES,
+            &WITHHELD,
+            &LOST,
+            &PROOFS,
+            &WRONG_CODES,
+            &HELD,
+            &ALERTS,
+        ] {
             page.counter(counter);
         }
         page

@@ -7,6 +7,8 @@ mod fleet;
 mod losses;
 mod metrics;
 mod mutex;
+mod novelty;
+mod throttle;
 mod updates;
 mod wakeup;
 

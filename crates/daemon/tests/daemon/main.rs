@@ -1,6 +1,7 @@
 //! The real daemon, run under `--root` in a temporary directory.
 
 mod accounts;
+mod alerts;
 mod faults;
 mod floods;
 mod folding;
@@ -8,6 +9,7 @@ mod formats;
 mod import;
 mod monitoring;
 mod revocation;
+mod secrets;
 mod site;
 mod socket;
 mod upgrades;

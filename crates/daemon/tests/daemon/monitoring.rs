@@ -10,7 +10,7 @@ use tarbac_model::{Opinion, Place};
 use crate::site::{HOME, Site, alice, failure, login, wait_until};
 
 /// The command is a shell script that gets a file to write to as `$1`.
-fn monitored(script: &str, mode: u32, timeout: u32) -> Option<Site> {
+pub fn monitored(script: &str, mode: u32, timeout: u32) -> Option<Site> {
     let site = Site::with_policy("version = 1")?;
     site.write("hook", &format!("#!/bin/sh\n{script}\n"));
     fs::set_permissions(site.path("hook"), Permissions::from_mode(mode)).unwrap();
@@ -23,18 +23,18 @@ fn monitored(script: &str, mode: u32, timeout: u32) -> Option<Site> {
     Some(site)
 }
 
-fn guess_and_log_in(site: &Site) {
+pub fn guess_and_log_in(site: &Site) {
     let now = site.now();
     (0..10).for_each(|_| site.report_at(now - 1, &alice(), failure("203.0.113.9")));
     site.report_at(now, &alice(), login("203.0.113.9"));
 }
 
-fn read(site: &Site, name: &str) -> String {
+pub fn read(site: &Site, name: &str) -> String {
     fs::read_to_string(site.path(name)).unwrap_or_default()
 }
 
 #[track_caller]
-fn await_metric(site: &Site, line: &str) {
+pub fn await_metric(site: &Site, line: &str) {
     wait_until(line, || {
         read(site, "tarbac.prom").lines().any(|l| l == line)
     });

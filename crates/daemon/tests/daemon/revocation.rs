@@ -8,11 +8,11 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use tarbac_host::process::ProcessId;
 use tarbac_host::sessions::{Hold, HoldKind, Session, Sessions};
-use tarbac_host::{Identity, stored};
-use tarbac_model::trust::{Change, Delegation, Fact, SessionFacts};
+use tarbac_host::{Identity, SessionContext, State, stored};
+use tarbac_model::trust::{Change, Delegation, Fact, Factor, SessionFacts};
 use tarbac_model::{Method, Opinion, Place};
 
-use crate::site::{Site, alice, by_admin, myself, person, wait_until};
+use crate::site::{Site, alice, by_admin, enrolment, myself, person, wait_until};
 
 const POLICY: &str = r#"
 version = 1
@@ -228,4 +228,33 @@ fn an_ended_session_is_not_listed_for_ever_under_a_user_whom_it_had_become() {
     wait_until("the other is no longer listed", || {
         stored::list(&site.path("run/tarbac/users/70")) == Ok(vec![open.session.key()])
     });
+}
+
+fn prove(site: &Site, login: &Login, seconds_ago: i64) {
+    let mut state = State::open(&site.paths).unwrap();
+    state.now -= seconds_ago;
+    let context = SessionContext::in_session(login.session.clone(), None, &alice(), state.now);
+    let principal = state.principal(&alice(), context).unwrap();
+    state.record_proof(&principal, Factor::Code).unwrap();
+}
+
+#[test]
+fn a_role_is_ended_in_the_sessions_that_lack_the_proof_it_takes() {
+    let unfamiliar = POLICY.replace("familiar_origins = [\"local\"]", "[proof]");
+    let fresh = POLICY.replace("delegable = true", "proof_within = '15m'") + "[proof]";
+    for (policy, is_any_age_enough) in [(unfamiliar, true), (fresh, false)] {
+        let Some(mut site) = Site::with_policy(&policy) else {
+            return;
+        };
+        site.report_at(site.now() - 2000, &alice(), enrolment(Some("1")));
+        let [never, long_ago, lately] =
+            [(); 3].map(|()| Login::open(&site, &alice(), "admin", |_| {}));
+        prove(&site, &long_ago, 1000);
+        prove(&site, &lately, 0);
+        site.start();
+        never.await_end();
+        await_a_round(&site);
+        assert_eq!(long_ago.worker.is_alive(), is_any_age_enough);
+        assert!(lately.worker.is_alive());
+    }
 }

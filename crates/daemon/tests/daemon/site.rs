@@ -9,7 +9,7 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, geteuid};
 use tarbac_host::spool::{self, Queue};
 use tarbac_host::{Identity, Paths, clock, records, stored};
-use tarbac_model::trust::{Account, Change, Event, Fact, Login, ManualChange};
+use tarbac_model::trust::{Account, Change, Enrolment, Event, Fact, Login, ManualChange};
 use tarbac_model::{Method, Place, Policy, Time};
 use tarbac_store::control::{self, Order};
 use tarbac_store::{Database, Key};
@@ -59,6 +59,15 @@ pub fn failure(from: &str) -> Fact {
 pub fn by_admin(change: Change) -> Fact {
     let (by, reason) = ("root".into(), String::new());
     Fact::Word(ManualChange { by, reason, change })
+}
+
+/// `None` removes the enrolment.
+pub fn enrolment(id: Option<&str>) -> Fact {
+    Fact::Enrolment(Enrolment {
+        id: id.map(Into::into),
+        by: "root".into(),
+        authorized_keys: vec!["SHA256:old".into()],
+    })
 }
 
 impl Site {

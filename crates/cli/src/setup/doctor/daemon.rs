@@ -8,13 +8,14 @@ use std::time::Duration;
 use jiff::Timestamp;
 use tarbac_api::Request;
 use tarbac_host::sessions::Sessions;
-use tarbac_host::spool::{self, Queue};
+use tarbac_host::spool::{Note, Queue};
 use tarbac_host::{Paths, clock, stored};
 use tarbac_model::{DAY, MINUTE, Time};
 use tarbac_setup::tool;
 
 use super::diagnosis::Diagnosis;
 use crate::output::page::instant;
+use crate::system::spool;
 
 const PATIENCE: Duration = Duration::from_secs(5);
 /// A working daemon or log is behind by seconds.
@@ -64,22 +65,13 @@ pub(super) fn clock(paths: &Paths, found: &mut Diagnosis) {
 }
 
 fn backlog(paths: &Paths, restart: &str, found: &mut Diagnosis) -> anyhow::Result<()> {
-    let (horizon, mut overdue, mut newer) = (Timestamp::now().as_second() - OVERDUE, 0, 0);
-    for spool in paths.spools() {
-        for shard in Queue::Accounts
-            .shards(&spool)
-            .chain(Queue::Origins.shards(&spool))
-        {
-            let notes = spool::notes_in(&shard)?;
-            let is_newer = |note: &&spool::Note| {
-                let read = note.read::<spool::AccountEvent>();
-                read.is_err_and(|cause| cause.is_newer_format())
-            };
-            newer += notes.iter().filter(is_newer).count();
-            let times = notes.iter().filter_map(spool::Note::written);
-            overdue += times.filter(|time| *time < horizon).count();
-        }
-    }
+    let notes = spool::waiting(paths, &[Queue::Accounts, Queue::Origins])?;
+    let (horizon, newer) = (
+        Timestamp::now().as_second() - OVERDUE,
+        spool::count_newer(&notes),
+    );
+    let times = notes.iter().filter_map(Note::written);
+    let overdue = times.filter(|time| *time < horizon).count();
     if newer > 0 {
         let message = format!(
             "events that only a newer release can read: {newer}. They wait in the spool, and this \

@@ -31,6 +31,7 @@ pub(super) fn check(paths: &Paths, found: &mut Diagnosis) {
     private.extend([paths.database(), paths.compiled_policy()]);
     private.extend([paths.account_snapshots(), paths.origin_snapshots()]);
     private.extend([paths.sessions(), paths.sessions_by_user()]);
+    private.extend(paths.secrets());
     for path in private {
         check_root_only(&path, true, found);
     }

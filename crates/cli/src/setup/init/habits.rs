@@ -39,6 +39,8 @@ pub struct Habits {
     pub by_user: BTreeMap<String, Habit>,
     pub logins: u64,
     pub since: Option<Time>,
+    /// Where the admin who runs `init` is logged in from.
+    pub here: Option<Origin>,
     pub warnings: Vec<String>,
 }
 

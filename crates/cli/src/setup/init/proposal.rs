@@ -25,7 +25,12 @@ const HOST: &str = r#"version = 1
 # Nobody's access changes yet. When `tarbac report` shows no surprises, run `tarbac enforce`.
 mode = "permissive"
 gate = ["sudo", "su"]
-exempt = ["root"]"#;
+exempt = ["root"]
+
+[proof]
+# Whoever has run `tarbac enrol` is asked for a code at a new address or with a new key, and
+# nowhere else. After `tarbac enable --door`, such a login gets no shell until it has given one.
+hold = "unfamiliar""#;
 
 struct Writer<'a> {
     habits: &'a Habits,
@@ -164,17 +169,24 @@ impl Writer<'_> {
             self.comment("Too little history to meet the bar. Remove this after a month of use.");
             self.line(head_start);
         }
-        self.origins(&habit);
+        self.origins(
+            &habit,
+            self.habits.here.filter(|_| self.caller == Some(name)),
+        );
     }
 
-    fn origins(&mut self, habit: &Habit) {
+    fn origins(&mut self, habit: &Habit, here: Option<Origin>) {
         let mut seen: BTreeMap<Origin, u64> = habit.logins.clone();
         seen.remove(&Origin::Unknown);
         let mut listed = habit.familiar.clone();
-        // One visit may have been an intruder's, so only the commonest origin is taken on faith.
+        // One visit may have been an intruder's, so only the commonest origin is taken on faith,
+        // and that of the admin at hand, who can enrol only from a familiar one.
         if listed.is_empty() && !habit.is_password_suspect {
-            let commonest = seen.iter().max_by_key(|(_, count)| **count);
-            listed.extend(commonest.map(|(origin, _)| *origin));
+            let commonest = seen
+                .iter()
+                .max_by_key(|(origin, count)| (**count, Some(**origin) == here));
+            listed.extend(commonest.map(|(origin, _)| *origin).into_iter().chain(here));
+            listed.dedup();
         }
         seen.retain(|origin, _| !listed.contains(origin));
         if !seen.is_empty() {
@@ -189,7 +201,7 @@ impl Writer<'_> {
 
 #[cfg(test)]
 mod tests {
-    use tarbac_model::Opinion;
+    use tarbac_model::{Opinion, Place};
 
     use super::*;
 
@@ -211,5 +223,34 @@ mod tests {
         assert!(policy.users.keys().eq(&admins.members.users));
         assert_eq!(policy.users["ann.lee"].initial_trust.t(), HEAD_START);
         assert_eq!(policy.users["DOM\\bob"].initial_trust, Opinion::UNKNOWN);
+    }
+
+    #[test]
+    fn with_little_history_the_admin_at_hand_is_familiar_where_they_are() {
+        let [here, other] = ["192.0.2.7", "198.51.100.7"].map(Place::from_remote_host);
+        let familiar = |habit: Habit, caller| {
+            let (name, uid, gid) = ("ann".to_owned(), 5000, 5000);
+            let (mut admins, mut habits) = (Admins::default(), Habits::default());
+            habits.here = Some(here.origin());
+            habits.by_user.insert(name.clone(), habit);
+            admins
+                .people
+                .insert(name.clone(), Identity { name, uid, gid });
+            let policy = tarbac_policy::from_text(&write(&admins, &habits, Some(caller))).unwrap();
+            [here, other].map(|place| policy.profile("ann").lists(place))
+        };
+        let seen = |times| Habit {
+            logins: [(here.origin(), 1), (other.origin(), times)].into(),
+            ..Habit::default()
+        };
+        assert_eq!(familiar(Habit::default(), "ann"), [true, false]);
+        assert_eq!(familiar(Habit::default(), "bob"), [false, false]);
+        assert_eq!(familiar(seen(1), "ann"), [true, false]);
+        assert_eq!(familiar(seen(2), "ann"), [true, true]);
+        let (mut travelling, mut guessed) = (seen(9), seen(1));
+        travelling.familiar.push(other.origin());
+        guessed.is_password_suspect = true;
+        assert_eq!(familiar(travelling, "ann"), [false, true]);
+        assert_eq!(familiar(guessed, "ann"), [false, false]);
     }
 }
