@@ -31,6 +31,7 @@ mod modes;
 mod monitoring;
 mod package;
 mod planted_key;
+mod proof_admin;
 mod revocation;
 mod separation;
 mod sessionless;

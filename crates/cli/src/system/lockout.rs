@@ -5,6 +5,8 @@ use tarbac_api::PrincipalQuery;
 use tarbac_host::sessions::Sessions;
 use tarbac_host::{Identity, Paths, Principal, SessionContext, State};
 use tarbac_model::{Place, Status, reason};
+use tarbac_setup::door;
+use tarbac_setup::pam::Config;
 
 use crate::system::admins::{self, Admins};
 use crate::system::enrolment;
@@ -129,13 +131,18 @@ fn refusal(state: &State, at: &Principal, gate: Gate) -> Option<String> {
             reason::trust(&at.assessment)
         )
     } else {
-        let at_login = if is_held { inside } else { at };
+        let is_asked = is_held && (at_console || has_door());
+        let at_login = if is_asked { inside } else { at };
         refusal_at(at_login, login, false).or_else(|| refusal_at(inside, gate, true))?
     };
     Some(match fault {
         Some(fault) => format!("{why}. No proof can be checked: {fault}"),
         None => why,
     })
+}
+
+fn has_door() -> bool {
+    Config::load().is_ok_and(|config| matches!(door::state(&config), Ok(door::State::Up(_))))
 }
 
 fn refusal_at(at: &Principal, (service, request): Gate, can_activate: bool) -> Option<String> {

@@ -1,6 +1,6 @@
 //! The door, where sshd holds a login in doubt until it gives a code.
 
-use tarbac_model::{HoldLogins, Host};
+use tarbac_model::{HoldLogins, Host, Mode};
 use tarbac_setup::door::{self, State};
 use tarbac_setup::pam::Config;
 use tarbac_setup::tool;
@@ -27,13 +27,16 @@ pub(super) fn check(config: &Config, host: &Host, found: &mut Diagnosis) -> anyh
             let message = format!("sshd's configuration no longer fits the door: {what}");
             found.finding("door-stale", message, FIX);
         }
-        State::Absent if holds_logins(host) && has_sshd() => found.finding(
-            "door-open",
-            "the policy holds logins, but sshd has no door: an ssh login in doubt gets no roles \
-             but has a shell, and can plant a start-up file that runs in the owner's next \
-             trusted session",
-            FIX,
-        ),
+        State::Absent if holds_logins(host) && has_sshd() => {
+            let message = "the policy holds logins, but sshd has no door: an ssh login in doubt \
+                           gets no roles but has a shell, and can plant a start-up file that runs \
+                           in the owner's next trusted session";
+            match host.mode {
+                Mode::Enforcing => found.finding("door-open", message, FIX),
+                // Nobody is held yet, door or no door.
+                Mode::Permissive => found.note("door-open", message, FIX),
+            }
+        }
         State::Absent | State::Up(_) => {}
     }
     Ok(())
