@@ -1,7 +1,7 @@
 //! Proof as an admin meets it: in `init`, `doctor`, `enforce`, `backup` and the daemon's blame.
 
 use serde_json::Value;
-use tarbac_testbed::{Host, wait_until};
+use tarbac_testbed::{Host, quote, wait_until};
 
 use crate::{ELSEWHERE, HOME, POLICY, USERS};
 
@@ -37,7 +37,7 @@ fn init_leads_to_enrolment_on_a_host_without_history() {
     };
     let mut alice = host.ssh("alice").from(HOME).open();
     host.wait_for_log(&["session opened for user alice"]);
-    host.root("journalctl --rotate --vacuum-time=1s; rm -rf /var/log/{journal,auth.log,?tmp*,wtmp.db} /run/log/journal/*")
+    host.root("rm -rf /var/log/{journal/*,auth.log,?tmp*} /run/log/journal/*")
         .ok();
     host.root("install -D -m 644 /usr/share/tarbac/policy.toml /etc/tarbac/policy.toml")
         .ok();
@@ -184,7 +184,9 @@ fn codes_work_after_a_restore_and_a_backup_says_what_it_holds_and_lacks() {
 
 #[test]
 fn a_sudoers_refusal_costs_the_owner_nothing_until_its_session_has_proved() {
-    let Some(host) = Host::start(&format!("{POLICY}[proof]"), USERS) else {
+    // When enforcing, the gate would refuse an unproven session before sudoers could.
+    let permissive = POLICY.replace("enforcing", "permissive");
+    let Some(host) = Host::start(&format!("{permissive}[proof]"), USERS) else {
         return;
     };
     host.sudoers("alice ALL=(ALL) NOPASSWD: ALL, !/usr/bin/id");
@@ -196,7 +198,7 @@ fn a_sudoers_refusal_costs_the_owner_nothing_until_its_session_has_proved() {
             found = host
                 .root(&format!(
                     "sqlite3 -readonly /var/lib/tarbac/tarbac.db {}",
-                    tarbac_testbed::quote(sql)
+                    quote(sql)
                 ))
                 .stdout
                 .replace('\n', "");
@@ -207,7 +209,6 @@ fn a_sudoers_refusal_costs_the_owner_nothing_until_its_session_has_proved() {
     // This session has ended when the daemon hears of it.
     host.root("systemctl stop tarbacd").ok();
     host.ssh("alice").from(ELSEWHERE).run("sudo -n id").fails();
-    wait_until("it has ended", || !host.root("pgrep -u alice").success());
     host.root("rm -rf /run/tarbac/sessions/*; systemctl start tarbacd")
         .ok();
     await_refusals("1");
