@@ -9,7 +9,7 @@ fn enrol(session: &mut Session, first: &str) -> tarbac_testbed::Output {
     let code = r"until grep -q 'Now type' offer; do sleep 0.05; done
         oathtool --totp -b $(sed -n 's/.*secret=\([A-Z2-7]*\).*/\1/p' offer)";
     session.run(&format!(
-        ": >offer; ({first}\n{code}) | setsid -w tarbac enrol >offer && cat offer"
+        ": >offer; ({first}\n{code}) | setsid -w tarbac enrol &>offer; cat offer"
     ))
 }
 
@@ -71,7 +71,9 @@ fn an_enrolment_is_replaced_only_after_a_proof_and_removed_only_by_root() {
         .says("only root")
         .fails();
 
-    let offer = enrol(&mut home, &format!("echo {}", owner.code())).ok();
+    let offer = enrol(&mut home, &format!("echo {}", owner.code()))
+        .says("You are enrolled")
+        .ok();
     assert_ne!(secret_in(&offer), owner.secret);
     let old = format!("echo {} | tarbac prove", owner.recovery_code());
     owner.from(1).run(&old).says("wrong").fails();

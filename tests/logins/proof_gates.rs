@@ -57,7 +57,11 @@ fn su_and_doas_ask_for_the_invokers_code() {
 
     owner.root("echo permit nopass USER >>/etc/doas.conf").ok();
     let mut session = owner.from(2).open();
-    session.run("doas -n id -un").says("tarbac prove").fails();
+    owner
+        .from(2)
+        .run("doas id -un")
+        .says("tarbac prove")
+        .fails();
     session
         .answer("doas id -un", &[&owner.recovery_code()])
         .says("root")

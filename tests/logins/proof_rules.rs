@@ -84,6 +84,7 @@ fn proofs_on_three_days_make_an_origin_familiar_and_logins_alone_never_do() {
     let Some(host) = Host::builder().prepare(PREPARE).policy(POLICY).boot() else {
         return;
     };
+    host.root("systemctl stop tarbacd").ok();
     let mut owner = Owner::new(&host, "alice").enrol();
     // The module goes by the boot time on record when the wall clock is a month from it.
     let set_day = |day: i64| {
@@ -199,7 +200,7 @@ fn a_proof_forgives_ones_own_wrong_sudo_passwords_and_neither_anothers_nor_a_sus
         return;
     };
     let mut session = owner.home().open();
-    session.run(&times(10, "echo wrong | sudo -kS true"));
+    session.run(&times(10, "echo wrong | sudo -kS true 2>/dev/null"));
     assert!(!session.can_sudo());
     owner.sudo(&mut session, &[&owner.code()]).says("root").ok();
 
@@ -211,7 +212,7 @@ fn a_proof_forgives_ones_own_wrong_sudo_passwords_and_neither_anothers_nor_a_sus
         .fails();
     owner.root("tarbac trust resume USER").ok();
 
-    session.run(&times(10, "echo wrong | su nobody"));
+    session.run(&times(10, "echo wrong | su nobody 2>/dev/null"));
     prove(&mut session, &owner.recovery_code());
     owner
         .sudo(&mut session, &[])
@@ -228,7 +229,8 @@ fn a_thief_without_a_proof_cannot_spend_the_owners_standing_or_leave_the_session
         .host
         .sudoers("robbed ALL=(ALL) NOPASSWD: /usr/bin/whoami");
     let mut thief = owner.from(1).key().open();
-    thief.run(&times(12, "echo wrong | sudo -kS true"));
+    let guesses = thief.run(&times(12, "echo wrong | sudo -p '' -kS true"));
+    assert_eq!(guesses.stdout.matches("Sorry, try again").count(), 12);
     thief
         .run("ssh -i .ssh/id_ed25519 localhost sudo -n whoami")
         .says("tarbac:")
