@@ -47,6 +47,7 @@ fn init_leads_to_enrolment_on_a_host_without_history() {
         .says("Saved as")
         .says("tarbac enable --door");
     written.says("No origin is familiar yet for bob. Enrol them with: sudo tarbac enrol USER");
+    host.root("systemctl restart rsyslog").ok();
     alice.sudo("tarbac enable --door").ok();
     alice
         .sudo("tarbac doctor")
