@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 
 use tarbac_testbed::{Builder, Host, Output, SHARED, skip};
 
+use crate::proof::{enrol, secret_in};
 use crate::{ELSEWHERE, HOME, MODULE, POLICY, USERS};
 
 /// Leaves the package, this repository's last commit, the built files and make itself in `$1`.
@@ -170,24 +171,52 @@ fn the_readme_leads_from_the_package_to_enforcing_and_back_out() {
     let readme = include_str!("../../README.md");
     let (_, after_build) = readme.split_once("make deb\n").unwrap();
     let (steps, _) = after_build.split_once("```").unwrap();
-    assert_eq!(steps.lines().count(), 8);
+    assert_eq!(steps.lines().count(), 9);
     let original = host.root(PAM_FILES).ok();
     host.root(&format!("cp -r {SHARED}/inputs /home/alice/target"))
         .ok();
 
     let login = || host.ssh("alice").from(HOME).open();
-    let mut alice = login();
+    let (mut alice, mut secret) = (login(), String::new());
     for step in steps.lines() {
         let (command, remark) = step.split_once('#').unwrap_or((step, ""));
         if remark.contains("from a new login") {
             alice = login();
         }
-        alice.sudo(command.strip_prefix("sudo ").unwrap()).ok();
+        match command.strip_prefix("sudo ") {
+            Some(command) => drop(alice.sudo(command).ok()),
+            None => {
+                assert_eq!(command.trim(), "tarbac enrol");
+                secret = secret_in(&enrol(&mut alice, "").says("You are enrolled").ok());
+            }
+        }
         if command.contains("--confirm") {
-            host.ssh("alice").from(ELSEWHERE).guess(10);
-            assert!(!host.ssh("alice").from(ELSEWHERE).open().can_sudo());
+            only_the_owner_gets_in(&host, &secret);
         }
     }
     assert_eq!(host.root(PAM_FILES).ok(), original);
     assert!(host.ssh("alice").from(ELSEWHERE).open().can_sudo());
+}
+
+fn only_the_owner_gets_in(host: &Host, secret: &str) {
+    let thief = host.ssh("alice").from(ELSEWHERE);
+    for stolen in [thief.clone().key(), thief.clone()] {
+        stolen.run("true").says("this login is held").fails();
+    }
+    thief.guess(10);
+    thief.run("true").says("this login is held").fails();
+
+    let hotel = host.ssh("alice").key().from("127.0.77.1");
+    hotel
+        .run("true")
+        .says("PreferredAuthentications=keyboard-interactive,publickey")
+        .fails();
+    // The present code may be the one that confirmed the enrolment.
+    let code = host
+        .root(&format!("oathtool --totp -b -N '30 seconds' {secret}"))
+        .ok();
+    let with_code = hotel
+        .methods("keyboard-interactive,publickey")
+        .passwords(&[&code]);
+    assert!(with_code.open().can_sudo());
 }

@@ -1,17 +1,6 @@
 //! Enrolment, and the built-in codes themselves.
 
-use tarbac_testbed::Session;
-
-use crate::proof::{Owner, prove, secret_in, shared_host};
-
-/// `tarbac enrol`, with `first` typed before the offer and the offer's own code after it.
-fn enrol(session: &mut Session, first: &str) -> tarbac_testbed::Output {
-    let code = r"until grep -q 'Now type' offer; do sleep 0.05; done
-        oathtool --totp -b $(sed -n 's/.*secret=\([A-Z2-7]*\).*/\1/p' offer)";
-    session.run(&format!(
-        ": >offer; ({first}\n{code}) | setsid -w tarbac enrol &>offer; cat offer"
-    ))
-}
+use crate::proof::{Owner, enrol, prove, secret_in, shared_host};
 
 #[test]
 fn a_user_enrols_from_a_familiar_session_by_typing_a_code_back() {
@@ -84,7 +73,11 @@ fn an_enrolment_is_replaced_only_after_a_proof_and_removed_only_by_root() {
 
     owner.root("tarbac enrol USER --remove").ok();
     assert!(owner.from(1).open().can_sudo());
-    assert_eq!(owner.root("ls /var/lib/tarbac/secrets/USER").ok(), "");
+    let left = owner.root("ls /var/lib/tarbac/secrets/USER").ok();
+    assert!(
+        left.lines().count() == 1 && left.contains("-recovery-"),
+        "{left}"
+    );
 }
 
 #[test]

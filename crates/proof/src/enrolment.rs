@@ -8,7 +8,7 @@ use tarbac_host::{Error, Identity, Paths, Result, State, clock, log, ssh_keys};
 use tarbac_model::trust::{Enrolled, Enrolment, Fact};
 
 use crate::markers::Markers;
-use crate::secret::{self, Secret};
+use crate::secret::{self, Secret, is_spent_recovery_code};
 
 const RECOVERY_CODES: usize = 10;
 /// 32 that are not mistaken for each other.
@@ -88,7 +88,8 @@ impl Offer {
         announce(state, who, enrolment)?;
         // Only the one that was in force: another that is being accepted now may be the last.
         if let Some(old) = account.enrolled() {
-            markers.remove_where(|name| name.contains(&old.id) || name.starts_with("try-"));
+            let is_over = |name: &str| name.contains(&old.id) && !is_spent_recovery_code(name);
+            markers.remove_where(|name| is_over(name) || name.starts_with("try-"));
         }
         Ok(())
     }
@@ -101,7 +102,7 @@ pub fn remove_enrolment(state: &State, who: &Identity, by: &str) -> Result<()> {
         authorized_keys: Vec::new(),
     };
     announce(state, who, enrolment)?;
-    Markers::of(&state.paths, &who.name).remove_where(|_| true);
+    Markers::of(&state.paths, &who.name).remove_where(|name| !is_spent_recovery_code(name));
     Ok(())
 }
 

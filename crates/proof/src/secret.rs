@@ -34,6 +34,11 @@ pub fn hash(recovery_code: &str) -> [u8; 32] {
     Sha256::digest(normalised(recovery_code)).into()
 }
 
+/// Such a marker outlives its secret, which an old backup can bring back.
+pub fn is_spent_recovery_code(marker: &str) -> bool {
+    marker.contains("-recovery-")
+}
+
 impl Secret {
     fn path(markers: &Markers, id: &str) -> PathBuf {
         markers.on_disk().join(format!("secret-{id}"))
