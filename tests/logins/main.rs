@@ -33,6 +33,7 @@ mod package;
 mod planted_key;
 mod proof;
 mod proof_account;
+mod proof_admin;
 mod proof_codes;
 mod proof_door;
 mod proof_gates;
