@@ -151,7 +151,7 @@ pub fn prove(session: &mut Session, code: &str) {
 
 /// `tarbac enrol`, with `first` typed before the offer and the offer's own code after it.
 pub fn enrol(session: &mut Session, first: &str) -> tarbac_testbed::Output {
-    let code = r"until grep -q 'Now type' offer; do sleep 0.05; done
+    let code = r"until grep -q 'Now type\|^tarbac:' offer; do sleep 0.05; done
         oathtool --totp -b $(sed -n 's/.*secret=\([A-Z2-7]*\).*/\1/p' offer)";
     session.run(&format!(
         ": >offer; ({first}\n{code}) | setsid -w tarbac enrol &>offer; cat offer"

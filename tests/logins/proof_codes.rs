@@ -12,7 +12,7 @@ fn a_user_enrols_from_a_familiar_session_by_typing_a_code_back() {
         .says("not a familiar origin")
         .fails();
     host.as_user("enrolling", "tarbac enrol")
-        .says("no login of your own")
+        .says("no login on record")
         .fails();
     let mut home = owner.home().open();
     home.answer("tarbac enroll", &["000000", "1", "x"])

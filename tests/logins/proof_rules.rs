@@ -291,3 +291,20 @@ fn a_notice_outlasts_scp_and_commands_and_is_shown_once_on_a_terminal() {
     );
     assert!(!owner.home().open().greeting().contains("tarbac"));
 }
+
+#[test]
+fn status_on_a_terminal_ends_a_notice_that_no_login_shell_has_shown() {
+    let Some(owner) = Owner::enrolled("hushed") else {
+        return;
+    };
+    owner.root("touch ~USER/.hushlogin").ok();
+    let mut session = owner.home().open();
+    session.run("tarbac status | cat").says("root has enrolled");
+    session.run("tarbac status").says("root has enrolled");
+    assert!(
+        !session
+            .run("tarbac status")
+            .ok()
+            .contains("root has enrolled")
+    );
+}

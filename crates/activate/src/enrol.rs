@@ -51,6 +51,9 @@ fn check_session(principal: &Principal) -> Result<()> {
         _ if principal.account.suspension().is_some() => {
             "an admin has suspended this account".into()
         }
+        _ if principal.context.session.is_none() => {
+            "it has no login on record, as when it began before tarbac was enabled".into()
+        }
         _ if principal.own_session().is_none() => "this is no login of your own".into(),
         Familiarity::Familiar => return Ok(()),
         Familiarity::Suspect(_) | Familiarity::Unproven(_) => reason::trust(&principal.assessment),
@@ -64,7 +67,7 @@ fn check_session(principal: &Principal) -> Result<()> {
     Err(Failure::Advised(
         format!("cannot enrol from this session: {why}"),
         Some(format!(
-            "log in from a familiar origin, or ask an admin for: tarbac enrol {user}"
+            "log in anew from a familiar origin, or ask an admin for: tarbac enrol {user}"
         )),
     ))
 }

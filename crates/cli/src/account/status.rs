@@ -5,9 +5,10 @@ mod facts;
 mod json;
 mod prose;
 
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
+use std::process::Command;
 
-use tarbac_api::PrincipalQuery;
+use tarbac_api::{Basis, PrincipalQuery};
 use tarbac_host::Paths;
 
 use crate::output::Outcome;
@@ -34,6 +35,13 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         Page(out).json(&json::status(&facts))?;
     } else {
         prose::write(&mut Page(out), &facts)?;
+        // For a shell that does not read /etc/profile.d. If this fails, they are only shown again.
+        if view.basis == Basis::OwnSession
+            && !facts.notices.is_empty()
+            && io::stdout().is_terminal()
+        {
+            let _ = Command::new(tarbac_setup::HELPER).arg("told").output();
+        }
     }
     Ok(Outcome::Yes)
 }
