@@ -28,6 +28,6 @@ mod years;
 pub use history::History;
 pub use host::{file_sources, host_sources};
 pub use read::journal::{JournalEntry, JournalParser, journalctl};
-pub use record::{Kind, Method, Place, Record, Tool};
+pub use record::{Key, Kind, Method, Place, Record, Tool};
 pub use report::{Error, Format, Progress, Report, SourceReport};
 pub use source::{Location, Options, Source, UidOf};

@@ -10,6 +10,8 @@ pub const DECOMPRESSED_BYTES: u64 = 4 << 30;
 pub const REPEATS: u32 = 1000;
 /// Longer names are cut.
 pub const NAME_BYTES: usize = 256;
+/// A longer ID of a certificate is cut, as the module cuts it.
+pub const CERTIFICATE_ID_BYTES: usize = 256;
 /// Records held back, in any one place, to put them in order or find their duplicates.
 pub(crate) const HELD_RECORDS: usize = 20_000;
 /// The year 3000: a later time in a journal or a binary file is damage.

@@ -1,7 +1,7 @@
 //! What history tells, whatever its format.
 
 use tarbac_model::trust::{Login, Misuse, Observation};
-pub use tarbac_model::{Method, Place};
+pub use tarbac_model::{Key, Method, Place};
 
 /// One thing that happened.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,6 +13,8 @@ pub struct Record {
     /// The process that told of it. With `user`, it pairs a logout with its login.
     pub pid: Option<u32>,
     pub kind: Kind,
+    /// For a login with an ssh key, where the source names it. Boxed, since few records have one.
+    pub key: Option<Box<Key>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -71,7 +73,10 @@ impl Record {
                 method,
                 service,
             } => Observation::Login {
-                login: Login::new(*from, *method, service),
+                login: Login {
+                    key: self.key.as_deref().cloned(),
+                    ..Login::new(*from, *method, service)
+                },
                 session: session.or(Some(0)),
             },
             Kind::Logout => Observation::Logout {

@@ -50,6 +50,7 @@ impl Message<'_> {
             user: name(user),
             pid: self.pid,
             kind,
+            key: None,
         }
     }
 }

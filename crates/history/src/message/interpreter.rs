@@ -3,7 +3,7 @@
 use super::entry::Message;
 use super::pending::PendingFailures;
 use crate::recent::Recent;
-use crate::record::{Kind, Method, Record};
+use crate::record::{Key, Kind, Method, Record};
 
 /// The message may tell of a login, but is in no known form.
 pub(crate) struct Unrecognised;
@@ -26,17 +26,16 @@ pub(crate) struct Interpreter {
     pub(super) wrong_elevations: Recent<(String, Option<String>), i64>,
 }
 
-/// What an earlier line of the same connection said.
+/// What earlier lines of the same connection said.
+#[derive(Default)]
 pub(super) struct Connection {
     pub time: i64,
-    pub last: LastResult,
-}
-
-#[derive(PartialEq)]
-pub(super) enum LastResult {
-    Passed(Method),
+    /// A method that has passed, when more are needed.
+    pub passed: Option<Method>,
+    /// The last key that has passed, as for the module.
+    pub key: Option<Box<Key>>,
     /// sshd repeats some keyboard-interactive failures, not all, in a "Failed" line.
-    PamRefused,
+    pub pam_refused: bool,
 }
 
 /// What PAM has said of a user's sudo prompts, which sudo's own total will include.

@@ -13,6 +13,7 @@ mod interpreter;
 mod pam;
 mod pam_line;
 mod pending;
+mod ssh_key;
 mod sshd;
 
 pub(crate) use entry::{Message, Program};

@@ -4,8 +4,9 @@ use memchr::memchr_iter;
 
 use super::entry::{Message, Program};
 use super::fields::{is_number, split_at_byte};
-use super::interpreter::{Connection, Interpreter, LastResult, Understood, Unrecognised};
-use crate::record::{Kind, Method, Place};
+use super::interpreter::{Connection, Interpreter, Understood, Unrecognised};
+use super::ssh_key;
+use crate::record::{Kind, Method, Place, Record};
 
 /// A pid seen again after this long belongs to another connection.
 const CONNECTION_SECONDS: u64 = 600;
@@ -109,22 +110,30 @@ impl Interpreter {
             _ if method.starts_with("keyboard-interactive") => Method::KeyboardInteractive,
             _ => Method::Other,
         };
-        if matches!(self.recall(message), Some(LastResult::Passed(first)) if first != method) {
+        let earlier = self.recall(message);
+        let key = (endpoint.filter(|_| method == Method::Publickey))
+            .and_then(|head| rest.get(head.len() + ": ".len()..))
+            .and_then(|named| ssh_key::parse(named, message.text).map(Box::new))
+            .or(earlier.key);
+        if earlier.passed.is_some_and(|first| first != method) {
             method = Method::Multiple;
         }
         if all {
             let service = "sshd";
-            self.emit(
-                message,
-                user,
-                Kind::Login {
-                    from,
-                    method,
-                    service,
-                },
-            );
+            let kind = Kind::Login {
+                from,
+                method,
+                service,
+            };
+            let record = message.record(user, kind);
+            self.records.push(Record { key, ..record });
         } else {
-            self.remember(message, LastResult::Passed(method));
+            let connection = Connection {
+                passed: Some(method),
+                key,
+                ..Connection::default()
+            };
+            self.remember(message, connection);
         }
         Ok(())
     }
@@ -138,10 +147,13 @@ impl Interpreter {
         let (user, endpoint) = splits_at_from(subject).next_back().ok_or(Unrecognised)?;
         let from = place(endpoint).ok_or(Unrecognised)?;
         if interactive {
-            match self.recall(message) {
-                Some(LastResult::PamRefused) => return Ok(()),
-                Some(passed) => self.remember(message, passed),
-                None => {}
+            let mut earlier = self.recall(message);
+            let is_told = std::mem::take(&mut earlier.pam_refused);
+            if earlier.passed.is_some() {
+                self.remember(message, earlier);
+            }
+            if is_told {
+                return Ok(());
             }
         }
         self.wrong_password(message, user, from);
@@ -149,6 +161,11 @@ impl Interpreter {
     }
 
     fn pam_refusal(&mut self, message: &Message, text: &str) -> Understood {
+        // The door's answer to a login that it does not ask. No password was checked.
+        if text.starts_with("Permission denied for ") {
+            self.note_pam_refusal(message);
+            return Ok(());
+        }
         let Some(subject) = [
             "Authentication failure for ",
             "User not known to the underlying authentication module for ",
@@ -159,7 +176,7 @@ impl Interpreter {
         };
         let (user, host) = splits_at_from(subject).next_back().ok_or(Unrecognised)?;
         self.trust_only_sshd_results();
-        self.remember(message, LastResult::PamRefused);
+        self.note_pam_refusal(message);
         self.wrong_password(message, user, Place::from_remote_host(host));
         Ok(())
     }
@@ -175,15 +192,22 @@ impl Interpreter {
         self.emit_each_repeat(message, unknown.unwrap_or(subject), kind);
     }
 
-    fn remember(&mut self, message: &Message, last: LastResult) {
-        let time = message.time;
-        self.connections
-            .insert(message.pid, Connection { time, last });
+    fn note_pam_refusal(&mut self, message: &Message) {
+        let mut connection = self.recall(message);
+        connection.pam_refused = true;
+        self.remember(message, connection);
     }
 
-    fn recall(&mut self, message: &Message) -> Option<LastResult> {
-        let earlier = self.connections.remove(&message.pid)?;
-        (earlier.time.abs_diff(message.time) <= CONNECTION_SECONDS).then_some(earlier.last)
+    fn remember(&mut self, message: &Message, connection: Connection) {
+        let time = message.time;
+        (self.connections).insert(message.pid, Connection { time, ..connection });
+    }
+
+    /// Takes it out of memory.
+    fn recall(&mut self, message: &Message) -> Connection {
+        (self.connections.remove(&message.pid))
+            .filter(|earlier| earlier.time.abs_diff(message.time) <= CONNECTION_SECONDS)
+            .unwrap_or_default()
     }
 }
 

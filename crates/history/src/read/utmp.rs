@@ -183,6 +183,7 @@ impl Utmp {
             user,
             pid: Some(pid),
             kind,
+            key: None,
         })
     }
 }

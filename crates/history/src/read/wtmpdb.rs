@@ -129,6 +129,7 @@ impl Reader for Wtmpdb {
                 user: session.user.clone(),
                 pid: Some(id as u32),
                 kind,
+                key: None,
             };
             self.release_logouts(session.login, records);
 

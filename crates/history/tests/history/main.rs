@@ -2,6 +2,7 @@ mod binary;
 mod formats;
 mod fuzz;
 mod journal;
+mod keys;
 mod merging;
 mod messages;
 mod real_host;

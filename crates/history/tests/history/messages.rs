@@ -164,6 +164,19 @@ fn keyboard_interactive_failures_count_once_whether_or_not_sshd_says_failed() {
 }
 
 #[test]
+fn the_doors_refusals_are_no_wrong_passwords() {
+    let denied = "sshd[7]: error: PAM: Permission denied for alice from 192.0.2.7";
+    let failed = "sshd[7]: Failed keyboard-interactive/pam for alice from 192.0.2.7 port 4000 ssh2";
+    let held = "sshd[7]: error: PAM: pam_open_session(): Permission denied";
+    let (accepted, wrong) = (format!("sshd[7]: {ACCEPTED}"), format!("sshd[7]: {FAILED}"));
+    assert_eq!(meaning(&[denied, failed, denied, &accepted, held]), [LOGIN]);
+    assert_eq!(
+        meaning(&[denied, failed, failed, denied, &wrong]),
+        [WRONG; 2]
+    );
+}
+
+#[test]
 fn a_partial_success_makes_a_login_with_two_methods() {
     let partial =
         "sshd[7]: Partial publickey for alice from 192.0.2.7 port 4000 ssh2: RSA SHA256:a";

@@ -1,6 +1,7 @@
 //! What real sshd, sudo, su and login write, in a container.
 
-use tarbac_testbed::{Host, password_of};
+use tarbac_model::{Certificate, Key};
+use tarbac_testbed::{Host, password_of, quote};
 
 use crate::support::*;
 
@@ -78,4 +79,47 @@ fn a_real_hosts_journal_and_text_log_tell_the_same_but_for_a_forged_line() {
     expected.insert(8, "login bob 192.0.2.7 password");
     assert_eq!(story(&[text.as_bytes()]), expected);
     assert_eq!(story(&[text.as_bytes(), journal.as_bytes()]), expected);
+}
+
+#[test]
+fn a_real_sshds_keys_and_certificates_are_those_that_ssh_keygen_shows() {
+    let builder = Host::builder().without_product().users(&["alice"]);
+    let Some(host) = builder.boot() else { return };
+    host.root(
+        "set -e; cd /root; ssh-keygen -qN '' -t ecdsa -f ca; ssh-keygen -qN '' -t ed25519 -f key
+         echo cert-authority $(cat ca.pub) >>~alice/.ssh/authorized_keys",
+    )
+    .ok();
+    let fingerprint = |file| {
+        host.root(&format!("ssh-keygen -lf {file} | cut -d ' ' -f 2"))
+            .ok()
+    };
+    let authority = fingerprint("/root/ca.pub");
+    let (odd_id, long_id) = ("CORP\\zoë (serial 1) CA RSA SHA256:x", "x".repeat(600));
+    host.ssh("alice").key().run("true").ok();
+    for id in [odd_id, &long_id] {
+        host.root(&format!(
+            "cd /root; ssh-keygen -qs ca -n alice -I {} key.pub",
+            quote(id)
+        ))
+        .ok();
+        let login = host.ssh("alice").wrong_key();
+        login.option("IdentityFile=/root/key").run("true").ok();
+    }
+    let line = host.wait_for_log(&["Accepted", "ID xxx"]);
+    assert_eq!(line[line.find("Accepted").unwrap()..].len(), 500);
+
+    let read = try_read(&[host.auth_log().as_bytes()], options(None)).unwrap();
+    let keys = Vec::from_iter(
+        read.records
+            .into_iter()
+            .filter_map(|record| Some(*record.key?)),
+    );
+    let (inner, id) = (Key::plain(fingerprint("/root/key.pub")), odd_id.into());
+    let certified = Key {
+        certificate: Some(Certificate { authority, id }),
+        ..inner.clone()
+    };
+    let plain = Key::plain(fingerprint("/opt/testbed/key.pub"));
+    assert_eq!(keys, [plain, certified, inner]);
 }
