@@ -90,7 +90,8 @@ fn write_prose(page: &mut Page, staged: &Staged, summary: &Summary) -> io::Resul
     let remarks = [
         (
             summary.hearsay,
-            "of them earn nothing: logins that the module did not see, in a log that users can write",
+            "of them earn nothing: logins that the module did not see, in a log that users can write \
+             or of an account that can prove",
         ),
         (summary.already_known, "left out: known already"),
         (

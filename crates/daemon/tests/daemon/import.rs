@@ -4,8 +4,8 @@ use std::fs;
 
 use tarbac_history::{History, Source};
 use tarbac_host::{peers, records, stored};
-use tarbac_model::trust::{Change, Settings};
-use tarbac_model::{DAY, Place, Policy, Time};
+use tarbac_model::trust::{Change, Enrolment, Fact, Login, Settings};
+use tarbac_model::{Credential, DAY, Method, Place, Policy, Time};
 use tarbac_store::control::{self, Answer, Order};
 use tarbac_store::import::{self, Summary};
 
@@ -184,4 +184,95 @@ fn a_names_next_owner_gets_none_of_the_last_ones_logins_or_credit_by_an_import()
     stored::write_file(&reports, &[(); 0], false).unwrap();
     assert_eq!(import(&site, &log).added, 0);
     assert!(peers::predecessor_path(&site.paths, &me.name).exists());
+}
+
+const KEY: &str = "SHA256:KKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKK";
+
+/// A login with [`KEY`] as the journal has it, which no user can have forged.
+fn journalled(time: Time, result: &str, from: &str) -> String {
+    let user = myself().name;
+    let entry = serde_json::json!({
+        "__CURSOR": format!("s=1;i={time}"),
+        "__REALTIME_TIMESTAMP": (time * 1_000_000).to_string(),
+        "_UID": "0", "_PID": "7", "_COMM": "sshd", "SYSLOG_IDENTIFIER": "sshd",
+        "MESSAGE": format!("{result} for {user} from {from} port 22 ssh2: RSA {KEY}"),
+    });
+    format!("{entry}\n")
+}
+
+fn enrolment(id: Option<&str>) -> Fact {
+    let (id, by) = (id.map(Into::into), "root".into());
+    Fact::Enrolment(Enrolment {
+        id,
+        by,
+        authorized_keys: Vec::new(),
+    })
+}
+
+#[test]
+fn a_key_from_the_logs_is_familiar_to_the_account() {
+    let site = Site::running();
+    import(
+        &site,
+        &journalled(site.now() - DAY, "Accepted publickey", HOME),
+    );
+    assert!(site.account(&myself()).keys()[&Credential::Key(KEY.into())].familiar);
+}
+
+#[test]
+fn a_key_that_a_guesser_may_have_added_is_not_learned() {
+    let site = Site::running();
+    let then = site.now() - DAY;
+    let guesses: String = (0..12).map(|n| failed(then + n, "ME")).collect();
+    let by_key = format!("Accepted publickey for ME from 198.51.100.1 port 22 ssh2: RSA {KEY}");
+    import(
+        &site,
+        &(guesses + &accepted(then + 20, STRANGER) + &line(then + 900, "sshd", &by_key)),
+    );
+    let account = site.account(&myself());
+    assert_eq!((account.logins(), account.keys().len()), (2, 0));
+}
+
+#[test]
+fn a_held_login_is_not_learned_again_as_an_accepted_one() {
+    let (site, me) = (Site::running(), myself());
+    let held = Login::new(Place::from_remote_host(STRANGER), Method::Publickey, "sshd");
+    let mut log = String::new();
+    for time in [5, 4, 3].map(|days| site.now() - days * DAY) {
+        site.report_at(time, &me, Fact::Held(held.clone()));
+        site.report_at(time + 2, &me, login(HOME));
+        log += &journalled(time + 1, "Accepted publickey", STRANGER);
+        log += &journalled(time + 2, "Accepted password", HOME);
+    }
+    site.folded();
+    let before = site.account(&me);
+    let summary = import(&site, &log);
+    assert_eq!((summary.added, summary.already_known), (0, 6));
+    assert_eq!(site.account(&me), before);
+}
+
+#[test]
+fn a_log_is_no_proof_for_an_enrolled_account() {
+    let Some(mut site) = Site::with_policy("version = 1\n[proof]\n") else {
+        return;
+    };
+    site.start();
+    let (me, enrolled) = (myself(), site.now() - 9 * DAY);
+    site.report_at(enrolled, &me, enrolment(Some("1")));
+    let by_two_methods = |day: Time| {
+        let time = enrolled + day * DAY;
+        journalled(time, "Partial keyboard-interactive/pam", STRANGER)
+            + &journalled(time + 1, "Accepted publickey", STRANGER)
+    };
+    site.folded();
+    let before = site.account(&me);
+    let log = by_two_methods(1) + &journalled(enrolled + 2 * DAY, "Accepted publickey", STRANGER);
+    assert_eq!(import(&site, &log).hearsay, 2);
+    assert_eq!(site.account(&me), before);
+
+    site.report(&me, enrolment(None));
+    site.folded();
+    let before = site.account(&me);
+    assert_eq!(import(&site, &by_two_methods(3)).hearsay, 1);
+    assert_eq!(site.account(&me), before);
 }

@@ -29,6 +29,8 @@ fn signature(fact: &Fact) -> Signature {
 struct Candidate {
     time: Time,
     signature: Signature,
+    /// Where a login came from that was held at the door.
+    held_at: Option<Origin>,
     pid: Option<u32>,
     imported: bool,
     matched: bool,
@@ -47,6 +49,10 @@ impl Known {
             candidates.push(Candidate {
                 time: row.stored.event.time,
                 signature: signature(&row.stored.event.fact),
+                held_at: match &row.stored.event.fact {
+                    Fact::Held(login) => Some(login.place.origin()),
+                    _ => None,
+                },
                 pid: row.pid,
                 imported: row.stored.imported,
                 matched: false,
@@ -66,18 +72,27 @@ impl Known {
     pub fn has(&mut self, event: &Event, pid: Option<u32>) -> bool {
         let (time, signature) = (event.time, signature(&event.fact));
         let first = (self.candidates).partition_point(|candidate| candidate.time < time - WINDOW);
+        let login_at = match &event.fact {
+            Fact::Login(login) => Some(login.place.origin()),
+            _ => None,
+        };
         let fits = |candidate: &&mut Candidate| {
             let same_event = match (candidate.pid, pid) {
                 _ if !candidate.imported => true,
                 (Some(theirs), Some(ours)) => theirs == ours,
                 _ => (candidate.time - time).abs() <= NEAR,
             };
-            same_event && !candidate.matched && candidate.signature == signature
+            // sshd logs a held login as accepted.
+            let is_alike = match candidate.held_at {
+                Some(held_at) => login_at.is_some_and(|at| at == held_at || at == Origin::Unknown),
+                None => candidate.signature == signature,
+            };
+            same_event && !candidate.matched && is_alike
         };
         let best = (self.candidates[first..].iter_mut())
             .take_while(|candidate| candidate.time <= time + WINDOW)
             .filter(fits)
-            .min_by_key(|candidate| (!candidate.imported, candidate.time != time));
+            .min_by_key(|found| (!found.imported, found.held_at.is_none(), found.time != time));
         if let Some(candidate) = best {
             candidate.matched = true;
             return true;

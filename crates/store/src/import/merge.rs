@@ -6,8 +6,8 @@ use rusqlite::{Connection, OpenFlags};
 use tarbac_host::Paths;
 use tarbac_host::spool::OriginEvent;
 use tarbac_model::text::fingerprint;
-use tarbac_model::trust::{Event, Fact, Profile};
-use tarbac_model::{MINUTE, Origin, Time};
+use tarbac_model::trust::{Event, Fact, Login, Profile};
+use tarbac_model::{MINUTE, Method, Origin, Time};
 
 use super::known::{Known, NEAR};
 use super::staging_file::{FORMAT, directory};
@@ -158,6 +158,13 @@ impl Merge {
         }
         let rows = self.staged_events(&user, account.seq)?;
         let (count, reset) = (rows.len(), database.last_reset(&user)?);
+        let policy = step.profiles.of(&user)?;
+        let profile: Profile = policy.profile(&user);
+        let record = database.account(&user)?;
+        let can_prove = record
+            .map(|record| record.account)
+            .unwrap_or_default()
+            .can_prove(&profile);
         let mut added = 0;
         for (seq, pid, mut event) in rows {
             account.seq = seq;
@@ -171,7 +178,9 @@ impl Merge {
                 self.summary.already_known += 1;
             } else {
                 if let Fact::Login(login) = &mut event.fact {
-                    login.hearsay = is_live && event.time < self.forgeable_until;
+                    let is_forgeable = event.time < self.forgeable_until;
+                    let may_be_unproven = can_prove || passes_for_proof(login, &profile);
+                    login.hearsay = is_live && (is_forgeable || may_be_unproven);
                     self.summary.hearsay += u64::from(login.hearsay);
                 }
                 added += u32::from(database.insert(&user, &at.id, &event, at.time, Some(pid))?);
@@ -181,8 +190,6 @@ impl Merge {
             self.summary.added += u64::from(added);
             self.summary.accounts += u64::from(!account.has_gained);
             account.has_gained = true;
-            let policy = step.profiles.of(&user)?;
-            let profile: Profile = policy.profile(&user);
             database.save(&user, &database.refolded(&user, &profile)?, added, &profile)?;
             step.changed.users.insert(user);
         }
@@ -274,4 +281,9 @@ impl Merge {
 /// Once the module is live, only it or the journal may lift a suspicion or cost standing.
 fn needs_witness(fact: &Fact) -> bool {
     !matches!(fact, Fact::Login(_) | Fact::Failure { .. })
+}
+
+/// Two methods count as a proof, but sshd logs keyboard-interactive even when PAM asked nothing.
+fn passes_for_proof(login: &Login, profile: &Profile) -> bool {
+    profile.proof.is_some() && login.method == Method::Multiple
 }

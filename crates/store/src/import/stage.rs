@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use rusqlite::Connection;
 use tarbac_history::{Format, History, Kind, Options, Record, Report, Source};
 use tarbac_host::{Identity, Paths, clock, stored};
-use tarbac_model::trust::{self, Fact, Ledger, Observation};
+use tarbac_model::trust::{self, Account, Fact, Ledger, Login, Observation, Profile};
 use tarbac_model::{Policy, PolicyParts, Time};
 
 use super::staging_file::{FORMAT, directory};
@@ -172,11 +172,17 @@ impl<'a> Reader<'a> {
                 return Ok(());
             }
         }
-        for seen in record.observations() {
+        for mut seen in record.observations() {
             self.seq += 1;
             self.note_attempt(record.time, user.as_deref(), &seen)?;
             let policy = user.as_ref().and_then(|name| self.policies.get(name));
             let policy = policy.unwrap_or(&self.for_strangers);
+            if let Observation::Login { login, .. } = &mut seen
+                && let Some(account) = self.ledger.account(&record.user)
+                && key_may_be_planted(account, login, record.time, &policy.profile(&record.user))
+            {
+                login.key = None;
+            }
             match self.ledger.observe(policy, record.time, &record.user, seen) {
                 Some(entry) if entry.event.fact == Fact::Reset => self.end_account(&record)?,
                 Some(entry) => {
@@ -221,6 +227,16 @@ impl<'a> Reader<'a> {
             .execute(sql, (origin, self.seq, time, hash, is_right)))
         .map(drop)
     }
+}
+
+/// A guesser can add a key of their own, and a log does not say when `authorized_keys` changed.
+/// Such a key must not turn familiar, or the module would no longer look.
+fn key_may_be_planted(account: &Account, login: &Login, time: Time, profile: &Profile) -> bool {
+    account.suspicion().is_some_and(|suspicion| {
+        let credential = profile.credential(login.method, login.key.as_ref());
+        let doubts = account.doubts(login.place, credential.as_ref(), time, profile);
+        doubts.credential && (doubts.origin || suspicion.origins.contains(&login.place.origin()))
+    })
 }
 
 /// The fold needs no roles, and one policy is kept for each user.

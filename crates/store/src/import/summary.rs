@@ -8,7 +8,8 @@ pub struct Summary {
     /// Accounts that gained an event.
     pub accounts: u64,
     pub added: u64,
-    /// Of those added: logins that earn nothing, because anyone could have written them.
+    /// Of those added: logins that earn nothing, because anyone could have written them, or
+    /// because only the module could have told whether they proved.
     pub hearsay: u64,
     pub already_known: u64,
     /// From before the account was made anew, or before the part of its history that is kept.
