@@ -262,3 +262,84 @@ fn a_real_break_in_loses_the_role_that_the_morning_had() {
         [&json!([])]
     );
 }
+
+const KEY: &str = "SHA256:KKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKKK";
+const NEW_KEY: &str = "SHA256:NNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNN";
+
+fn by_key(day: u32, hour: u32, user: &str, key: &str) -> String {
+    format!(
+        "Mar {day:2} {hour:02}:00:00 host sshd[7]: Accepted publickey for {user} \
+         from 192.0.2.7 port 4000 ssh2: {key}\n"
+    )
+}
+
+fn with_proof(log: &str) -> Replay {
+    Replay::new(&format!("{POLICY}[proof]\n"), &[]).with_log(log)
+}
+
+fn field_of_logins(lines: &[Value], field: &str) -> Value {
+    let logins = lines.iter().filter(|line| line["event"] == "login");
+    logins.map(|line| line[field].clone()).collect()
+}
+
+#[test]
+fn a_login_names_its_credential_and_only_a_policy_with_proof_asks() {
+    let certificate = format!("RSA-CERT {KEY} ID alice (serial 1) CA RSA {NEW_KEY}");
+    let log = sshd("09:00:00", "Accepted", "alice", "192.0.2.7")
+        + &by_key(3, 9, "alice", &format!("RSA {KEY}"))
+        + &by_key(4, 9, "alice", &certificate)
+        + &by_key(5, 9, "alice", "RSA MD5:39:33");
+    let lines = Replay::new(POLICY, &[]).with_log(&log).json();
+    assert_eq!(
+        field_of_logins(&lines, "credential"),
+        json!(["password", KEY, KEY, null])
+    );
+    assert_eq!(
+        field_of_logins(&lines, "certificate"),
+        json!([null, null, {"authority": NEW_KEY, "id": "alice"}, null])
+    );
+    assert!(lines.iter().all(|line| line.get("would_ask").is_none()));
+}
+
+#[test]
+fn an_origin_is_asked_about_on_three_days_and_a_new_key_once() {
+    let logins = [(2, 9), (2, 15), (3, 9), (4, 9), (5, 9)].map(|at| (at, KEY));
+    let logins = logins
+        .into_iter()
+        .chain([((6, 9), NEW_KEY), ((7, 9), NEW_KEY)]);
+    let log: String = logins
+        .map(|((day, hour), key)| by_key(day, hour, "alice", &format!("RSA {key}")))
+        .collect();
+    let lines = with_proof(&log).json();
+    assert_eq!(
+        field_of_logins(&lines, "would_ask"),
+        json!([true, false, true, true, false, true, false])
+    );
+    assert_eq!(lines[7]["would_ask"], 4);
+    assert_fields(&lines[0], json!({"active": [], "suspect": false}));
+    assert!(lines[0]["trust"][0].as_f64().unwrap() < 0.5);
+    assert_fields(&lines[1], json!({"active": ["operator"]}));
+
+    let text = with_proof(&log).text();
+    assert!(
+        text.contains("4 logins would be asked for a proof"),
+        "{text}"
+    );
+    assert!(
+        text.contains("until they prove\n  alice: 4 logins without operator"),
+        "{text}"
+    );
+}
+
+#[test]
+fn a_guesser_is_not_supposed_to_prove_and_root_is_not_asked() {
+    let log = break_in()
+        + &sshd("10:30:00", "Accepted", "alice", "198.51.100.9")
+        + &by_key(3, 9, "root", &format!("RSA {KEY}"));
+    let lines = with_proof(&log).json();
+    assert_eq!(
+        field_of_logins(&lines, "would_ask"),
+        json!([true, true, true, false])
+    );
+    assert_fields(&lines[2], json!({"active": [], "suspect": true}));
+}

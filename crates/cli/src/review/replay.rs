@@ -44,13 +44,20 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let sources: Vec<Source> = args.logs.iter().map(Source::from_argument).collect();
     let mut judge = Judge::new(&policy, zone.clone());
     let (mut totals, mut findings) = (Totals::default(), Findings::default());
+    totals.would_ask = policy.host.proof.as_ref().map(|_| 0);
     let meter = Meter::on_terminal(args.json);
     let report = read_ahead::each_record(sources, options, meter, |record| {
         totals.count(record);
-        match judge.feed(record) {
-            Some(login) if args.json => json::login(out, &login)?,
-            Some(login) => findings.note(&policy, &login),
-            None => {}
+        let Some(login) = judge.feed(record) else {
+            return Ok(());
+        };
+        if let (Some(count), Some(true)) = (&mut totals.would_ask, login.would_ask) {
+            *count += 1;
+        }
+        if args.json {
+            json::login(out, &login)?;
+        } else {
+            findings.note(&policy, &login);
         }
         Ok(())
     })?;

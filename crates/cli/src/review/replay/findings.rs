@@ -27,6 +27,7 @@ pub struct UserFindings {
 pub enum Restriction {
     Suspect,
     Misuse,
+    Unproven,
     Unfamiliar,
     Standing,
     Rule,
@@ -83,12 +84,13 @@ fn restriction(login: &JudgedLogin) -> Restriction {
         Familiarity::Suspect(_) => Restriction::Suspect,
         _ if !for_trust => Restriction::Rule,
         _ if login.assessment.after_misuse => Restriction::Misuse,
+        Familiarity::Unproven(_) if !standing_falls_short(login) => Restriction::Unproven,
         Familiarity::Unfamiliar if !standing_falls_short(login) => Restriction::Unfamiliar,
         _ => Restriction::Standing,
     }
 }
 
-/// Whether a familiar origin would not have helped.
+/// Whether a familiar origin or a proof would not have helped.
 fn standing_falls_short(login: &JudgedLogin) -> bool {
     let standing = login.assessment.standing;
     let roles = login.decision.roles.values();

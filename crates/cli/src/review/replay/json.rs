@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use tarbac_history::{Report, SourceReport};
 use tarbac_model::text::printable;
-use tarbac_model::{Opinion, Origin, Place};
+use tarbac_model::{Certificate, Credential, Opinion, Origin, Place};
 
 use super::judge::JudgedLogin;
 use super::totals::Totals;
@@ -23,6 +23,8 @@ enum Line<'a> {
         origin: Origin,
         method: &'a str,
         service: &'a str,
+        credential: Option<&'a str>,
+        certificate: Option<&'a Certificate>,
         standing: Opinion,
         trust: Opinion,
         session_trust: Opinion,
@@ -30,6 +32,8 @@ enum Line<'a> {
         withheld: Vec<&'a str>,
         suspect: bool,
         allowed: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        would_ask: Option<bool>,
     },
     Summary {
         lines: u64,
@@ -74,6 +78,12 @@ pub fn login(out: &mut dyn Write, login: &JudgedLogin) -> anyhow::Result<()> {
         origin: login.place.origin(),
         method: login.method.name(),
         service: login.service,
+        credential: match (login.key, &login.credential) {
+            (Some(key), _) => Some(&key.fingerprint),
+            (None, Some(Credential::Password)) => Some("password"),
+            (None, _) => None,
+        },
+        certificate: login.key.and_then(|key| key.certificate.as_ref()),
         standing: login.found.standing,
         trust: login.found.trust,
         session_trust: login.assessment.trust,
@@ -81,6 +91,7 @@ pub fn login(out: &mut dyn Write, login: &JudgedLogin) -> anyhow::Result<()> {
         withheld: login.decision.withheld().collect(),
         suspect: login.assessment.is_suspect(),
         allowed: !login.turned_away,
+        would_ask: login.would_ask,
     };
     line.write(out)
 }

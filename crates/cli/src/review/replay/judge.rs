@@ -6,8 +6,10 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use tarbac_history::{Kind, Record};
 use tarbac_host::Identity;
-use tarbac_model::trust::{Assessment, Ledger};
-use tarbac_model::{Circumstances, Decision, LocalTime, Method, Place, Policy, Question, decide};
+use tarbac_model::trust::{Assessment, Event, Fact, Factor, Ledger, Proof};
+use tarbac_model::{
+    Circumstances, Credential, Decision, Key, LocalTime, Method, Place, Policy, Question, decide,
+};
 
 pub struct JudgedLogin<'a> {
     pub time: i64,
@@ -15,6 +17,8 @@ pub struct JudgedLogin<'a> {
     pub place: Place,
     pub method: Method,
     pub service: &'a str,
+    pub key: Option<&'a Key>,
+    pub credential: Option<Credential>,
     /// As the login found the account.
     pub found: Assessment,
     /// With what the login earns: its roles go by this.
@@ -22,6 +26,8 @@ pub struct JudgedLogin<'a> {
     pub decision: Decision,
     /// The login's own service is gated, and no active role permits it.
     pub turned_away: bool,
+    /// Whether it needs a proof, if everyone is enrolled. `None` under a policy that asks for none.
+    pub would_ask: Option<bool>,
 }
 
 pub struct Judge<'a> {
@@ -38,7 +44,10 @@ impl<'a> Judge<'a> {
         Self {
             policy,
             zone,
-            ledger: Ledger::default(),
+            ledger: match policy.host.proof {
+                Some(_) => Ledger::with_everyone_enrolled(),
+                None => Ledger::default(),
+            },
             groups: names_groups.then(HashMap::new),
         }
     }
@@ -60,6 +69,19 @@ impl<'a> Judge<'a> {
         };
         let entry = entry?;
         let (found, assessment) = entry.assessment.zip(entry.session)?;
+        let credential = entry.proof?.credential;
+        // A suspect login may well be a guesser's, who has no proof to give.
+        if assessment.is_in_doubt() && !assessment.is_suspect() {
+            let fact = Fact::Proof(Proof {
+                place,
+                credential: credential.clone(),
+                opened: Some(time),
+                factor: Factor::Code,
+            });
+            self.ledger.apply(self.policy, user, &Event { time, fact });
+        }
+        let would_ask = (self.policy.host.proof.as_ref())
+            .map(|_| assessment.is_in_doubt() && !is_exempt(self.policy, user));
         let circumstances = Circumstances {
             time: local_time(time, &self.zone),
             place: Some(place),
@@ -89,6 +111,9 @@ impl<'a> Judge<'a> {
             place,
             method,
             service,
+            key: record.key.as_deref(),
+            credential,
+            would_ask,
             found,
             assessment,
             decision,
@@ -98,7 +123,11 @@ impl<'a> Judge<'a> {
 }
 
 pub fn is_gated(policy: &Policy, user: &str, service: &str) -> bool {
-    policy.host.gates(service) && user != "root" && !policy.host.exempt.contains(user)
+    policy.host.gates(service) && !is_exempt(policy, user)
+}
+
+fn is_exempt(policy: &Policy, user: &str) -> bool {
+    user == "root" || policy.host.exempt.contains(user)
 }
 
 pub fn local_time(time: i64, zone: &TimeZone) -> Option<LocalTime> {

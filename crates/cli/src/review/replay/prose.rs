@@ -33,6 +33,7 @@ pub fn write(
             "Logins with a password that may have been guessed",
         ),
         (Restriction::Misuse, "Logins after misuse of sudo or su"),
+        (Restriction::Unproven, "Logins restricted until they prove"),
         (Restriction::Unfamiliar, "Logins from unfamiliar origins"),
         (
             Restriction::Standing,
@@ -94,6 +95,13 @@ impl Page<'_> {
         let restricted = counted(restricted, "login");
         self.line(format!(
             "Enforced, this policy would have restricted {restricted}."
+        ))?;
+        let Some(asked) = totals.would_ask else {
+            return Ok(());
+        };
+        self.line(format!(
+            "With everyone enrolled, {} would be asked for a proof; roles are shown without it.",
+            counted(asked, "login")
         ))
     }
 

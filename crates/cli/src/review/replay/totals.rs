@@ -8,6 +8,9 @@ pub struct Totals {
     pub failures: u64,
     /// Wrong sudo or su passwords, and sudoers refusals.
     pub misuse: u64,
+    /// Logins that need a proof, under a policy that asks for one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub would_ask: Option<u64>,
     #[serde(skip)]
     pub period: Option<(i64, i64)>,
 }
