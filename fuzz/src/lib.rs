@@ -5,7 +5,7 @@ use std::io::Write;
 use jiff::tz::TimeZone;
 use tarbac_history::{History, Options, Record, Source, limits};
 use tarbac_host::{Identity, Paths};
-use tarbac_model::{Opinion, Policy, Question, Time, decide};
+use tarbac_model::{Key, Opinion, Policy, Question, Time, decide, is_fingerprint};
 use tempfile::{NamedTempFile, TempDir};
 
 /// A little later than the times in the seeds.
@@ -50,6 +50,17 @@ pub fn assert_within_limits(record: &Record) {
         && jiff::Timestamp::from_second(record.time).is_ok()
         && record.observations().count() <= limits::REPEATS as usize;
     assert!(is_within, "{record:?}");
+    record.key.as_deref().into_iter().for_each(assert_is_key);
+}
+
+pub fn assert_is_key(key: &Key) {
+    let is_signed_well = key.certificate.as_ref().is_none_or(|signed| {
+        is_fingerprint(&signed.authority) && signed.id.len() <= limits::CERTIFICATE_ID_BYTES
+    });
+    assert!(
+        is_fingerprint(&key.fingerprint) && is_signed_well,
+        "{key:?}"
+    );
 }
 
 pub fn assert_is_opinion(opinion: Opinion) {

@@ -3,7 +3,7 @@
 #![no_main]
 
 use serde_json::json;
-use tarbac_exchange::{Heard, screen, wire};
+use tarbac_exchange::{Accepted, screen, wire};
 use tarbac_fuzz_targets::{NOW, assert_is_opinion};
 use tarbac_model::Policy;
 use tarbac_model::trust::Account;
@@ -20,7 +20,7 @@ fn fleet() -> Fleet {
 libfuzzer_sys::fuzz_target!(|message: &str| {
     let (subject, payload) = message.split_once('\n').unwrap_or_default();
     let fleet = fleet();
-    let Ok(Heard::Report { user, report }) = screen(&fleet, subject, payload, NOW) else {
+    let Ok(Accepted::Report { user, report }) = screen(&fleet, subject, payload, NOW) else {
         return;
     };
     assert!(report.host.starts_with('a') && user != "deploy");
