@@ -1,6 +1,8 @@
 //! A generated history, with the truth about who was behind each session.
 
-use tarbac_model::{Method, Place, Time};
+use std::collections::HashMap;
+
+use tarbac_model::{Key, Method, Place, Time};
 
 #[derive(Debug, Default, PartialEq)]
 pub struct History {
@@ -10,6 +12,26 @@ pub struct History {
     pub sessions: Vec<Session>,
     /// In the order of time.
     pub steps: Vec<(Time, Step)>,
+    /// By session, for the few that have one.
+    pub extras: HashMap<usize, Extra>,
+    pub carriers: HashMap<Place, Carrier>,
+}
+
+/// What a thief brings to a session, other than the owner's password or key.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Extra {
+    PlantedKey,
+    /// It works once.
+    PhishedCode,
+    /// The secret that they enrolled in that session, if they could.
+    SecretFrom(usize),
+}
+
+/// Who runs a network. Each country numbers its own operators.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Carrier {
+    pub country: u32,
+    pub operator: u32,
 }
 
 /// A session that would have opened on a host with no defence at all.
@@ -40,12 +62,16 @@ pub enum Step {
     /// A wrong password for root.
     WrongSuPassword(usize),
     SudoersRefusal(usize),
+    /// Replaces the account's secret for one-time codes.
+    Enrol(usize),
     Logout(usize),
 }
 
 /// A kind of session. The generator assigns these from what it knows, never from a defence's decision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Row {
+    AllEstablished,
+    SecretReplaced,
     Established,
     AfterBreakIn,
     Traveller,
@@ -62,7 +88,14 @@ pub enum Row {
     AllGuessed,
     StolenFirstDay,
     StolenLater,
+    StolenPatient,
+    AllStolen,
     StolenOwnNetwork,
+    StolenBesideOwner,
+    PlantedKey,
+    PhishedAtOnce,
+    PhishedLater,
+    PhishedAndEnrolled,
     InsiderAtOnce,
     InsiderLater,
 }
@@ -76,7 +109,8 @@ impl Row {
     pub fn is_detail(self) -> bool {
         matches!(
             self,
-            Self::AfterBreakIn
+            Self::SecretReplaced
+                | Self::AfterBreakIn
                 | Self::TravellerAway
                 | Self::Fast
                 | Self::Slow
@@ -87,6 +121,8 @@ impl Row {
 
     pub fn label(self) -> &'static str {
         match self {
+            Self::AllEstablished => "Established, all sessions",
+            Self::SecretReplaced => "after a thief replaced their code",
             Self::Established => "Established, familiar origin",
             Self::AfterBreakIn => "after their password was guessed",
             Self::Traveller => "Travellers, all sessions",
@@ -103,7 +139,14 @@ impl Row {
             Self::AllGuessed => "All guessed passwords together",
             Self::StolenFirstDay => "Stolen, new origin, first day",
             Self::StolenLater => "Stolen, same origin, days 2 to 10",
-            Self::StolenOwnNetwork => "Stolen, owner's own network",
+            Self::StolenPatient => "Stolen, same origin, for months",
+            Self::AllStolen => "All stolen, new origin, together",
+            Self::StolenOwnNetwork => "Stolen, owner's office",
+            Self::StolenBesideOwner => "Stolen, owner's home or hotel",
+            Self::PlantedKey => "Planted key, owner's office",
+            Self::PhishedAtOnce => "One code phished, first 12 hours",
+            Self::PhishedLater => "One code phished, up to day 10",
+            Self::PhishedAndEnrolled => "One code phished, code replaced",
             Self::InsiderAtOnce => "Insider, 5 days after misuse",
             Self::InsiderLater => "Insider, days 6 to 45",
         }
@@ -111,6 +154,18 @@ impl Row {
 }
 
 impl History {
+    pub fn own_key(&self, user: usize) -> Key {
+        Key::plain(format!("SHA256:{}", self.names[user]))
+    }
+
+    /// The one that this session shows, if its method takes a key.
+    pub fn key(&self, session: usize) -> Key {
+        match self.extras.get(&session) {
+            Some(Extra::PlantedKey) => Key::plain("SHA256:planted"),
+            _ => self.own_key(self.sessions[session].user),
+        }
+    }
+
     /// Adds a session with its login and logout, and returns its index.
     pub fn open(&mut self, time: Time, length: Time, session: Session) -> usize {
         let index = self.sessions.len();

@@ -1,4 +1,4 @@
-//! Plays generated histories to tarbac and to two lock-out rules, and counts who got a role.
+//! Plays generated histories to tarbac and to other defences, and counts who got a role.
 //!
 //! Everything happens in memory. The method is described in docs/evaluation.md.
 

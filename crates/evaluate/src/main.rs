@@ -6,12 +6,12 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use clap::Parser;
-use tarbac_evaluate::score::{Scores, TARGETS};
+use tarbac_evaluate::score::{PROOF_TARGETS, Scores, TARGETS};
 use tarbac_evaluate::{plot, table};
 
 const HISTORIES: u64 = 40;
 
-/// Compares tarbac with pam_faillock and fail2ban on generated histories, and updates
+/// Compares tarbac with other defences on generated histories, and updates
 /// docs/evaluation.md and its plot. Exits with 1 when a target is missed.
 #[derive(Parser)]
 struct Arguments {
@@ -48,5 +48,8 @@ fn run(arguments: &Arguments) -> anyhow::Result<bool> {
         };
         update().with_context(|| format!("cannot update {} and its plot", page.display()))?;
     }
-    Ok(TARGETS.iter().all(|target| scores.meets(target)))
+    Ok(PROOF_TARGETS
+        .iter()
+        .chain(&TARGETS)
+        .all(|target| scores.meets(target)))
 }

@@ -1,4 +1,4 @@
-//! The product's own fold and decision, with the default `[trust]` settings.
+//! The product's own fold and decision, with the default `[trust]` settings and no `[proof]`.
 
 use std::collections::HashMap;
 
@@ -6,17 +6,10 @@ use tarbac_model::trust::{
     Change, Entry, Event, Fact, Familiarity, Ledger, Login, ManualChange, Misuse, Observation,
     SessionFacts,
 };
-use tarbac_model::{
-    DAY, InvalidOpinion, Opinion, Place, Policy, PolicyParts, Question, Role, Time, decide,
-};
+use tarbac_model::{DAY, Opinion, Place, Policy, Time};
 
-use super::{Access, Defence};
+use super::{Access, Defence, roles};
 use crate::history::{History, Step};
-
-const ROLES: [(&str, f64, Access); 2] = [
-    ("admin", 0.8, Access::Admin),
-    ("operator", 0.5, Access::Operator),
-];
 
 /// What the host's admin does.
 #[derive(Clone, Copy, Debug)]
@@ -39,19 +32,9 @@ pub struct Tarbac<'a> {
     guessed_at: HashMap<usize, Time>,
 }
 
-fn role(min_trust: f64) -> Result<Role, InvalidOpinion> {
-    let mut role = Role::default();
-    role.members.everyone = true;
-    role.interval.low = Opinion::at_least(min_trust)?;
-    Ok(role)
-}
-
 impl<'a> Tarbac<'a> {
     pub fn new(history: &'a History, care: Care) -> anyhow::Result<Self> {
-        let mut parts = PolicyParts::default();
-        for (name, min_trust, _) in ROLES {
-            parts.roles.insert(name.into(), role(min_trust)?);
-        }
+        let mut parts = roles::policy_parts()?;
         for office in history.offices.iter().filter(|_| care.lists_offices) {
             let network = office.origin().to_string().parse()?;
             parts.host.familiar_origins.push(network);
@@ -89,10 +72,7 @@ impl<'a> Tarbac<'a> {
     }
 
     fn access(&self, user: usize, trust: Opinion) -> Access {
-        let question = Question::new(&self.history.names[user], trust);
-        let decision = decide(&self.policy, &question);
-        let held = |(name, ..): &(&str, f64, Access)| decision.active().any(|role| role == *name);
-        (ROLES.into_iter().find(held)).map_or(Access::Shell, |(.., access)| access)
+        roles::access(&self.policy, &self.history.names[user], trust)
     }
 
     fn gate(&self, time: Time, session: usize) -> Option<Access> {
@@ -165,7 +145,7 @@ impl Defence for Tarbac<'_> {
                 let session = session as u64;
                 Observation::Logout { session }
             }
-            Step::WrongPassword { .. } | Step::Login(_) => return None,
+            Step::WrongPassword { .. } | Step::Login(_) | Step::Enrol(_) => return None,
         };
         self.observe(time, user, seen);
         (step == Step::Sudo(session)).then(|| self.gate(time, session))?

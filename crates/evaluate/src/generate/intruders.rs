@@ -73,7 +73,7 @@ impl Generator {
         }
     }
 
-    fn victim(&mut self, owners: &[Owner], suits: fn(&Owner) -> bool) -> (usize, Time) {
+    pub(super) fn victim(&mut self, owners: &[Owner], suits: fn(&Owner) -> bool) -> (usize, Time) {
         loop {
             let owner = &owners[self.rng.usize(..owners.len())];
             if suits(owner) {
@@ -160,24 +160,25 @@ impl Generator {
         };
         let mut time = start;
         while time < start + 10 * DAY {
-            let row = match time - start {
-                _ if from_inside => Row::StolenOwnNetwork,
-                ..DAY => Row::StolenFirstDay,
-                _ => Row::StolenLater,
+            let rows = match time - start {
+                _ if from_inside => vec![Row::StolenOwnNetwork],
+                ..DAY => vec![Row::StolenFirstDay, Row::AllStolen],
+                _ => vec![Row::StolenLater, Row::AllStolen],
             };
-            self.visit(owner, time, place, vec![row], None);
+            self.visit(owner, time, place, rows, None);
             time += self.rng.i64(HOUR..16 * HOUR);
         }
     }
 
-    fn visit(
+    /// Returns its session, unless the history is over by then.
+    pub(super) fn visit(
         &mut self,
         owner: &Owner,
         time: Time,
         place: Place,
         rows: Vec<Row>,
         guessed_in: Option<usize>,
-    ) {
+    ) -> Option<usize> {
         let session = Session {
             user: owner.user,
             place,
@@ -186,8 +187,6 @@ impl Generator {
             by_owner: false,
             guessed_in,
         };
-        if time < END {
-            self.history.open(time, VISIT, session);
-        }
+        (time < END).then(|| self.history.open(time, VISIT, session))
     }
 }

@@ -1,8 +1,10 @@
 //! Half a year on one host, from a seed.
 
+mod carriers;
 mod generator;
 mod intruders;
 mod owners;
+mod thieves;
 
 use crate::history::History;
 use generator::Generator;
@@ -15,6 +17,8 @@ pub fn history(seed: u64) -> History {
     for owner in &owners {
         generator.work(owner);
     }
+    generator.add_adapted_thieves(&owners);
+    generator.assign_carriers(&owners);
     let mut history = generator.history;
     history.steps.sort_by_key(|(time, _)| *time);
     history

@@ -32,6 +32,16 @@ pub(super) struct Owner {
     habit: Habit,
 }
 
+impl Owner {
+    pub fn works_at_home(&self) -> bool {
+        self.habit == Habit::Hybrid
+    }
+
+    pub fn roams(&self) -> bool {
+        matches!(self.habit, Habit::Hybrid | Habit::Traveller)
+    }
+}
+
 /// What the generator remembers of one owner's past days.
 #[derive(Default)]
 struct Past {
@@ -205,6 +215,7 @@ fn rows(owner: &Owner, time: Time, place: Place, past: &Past) -> Vec<Row> {
     let travels = owner.habit == Habit::Traveller;
     let broken_into = owner.broken_into.is_some_and(|at| at < time);
     let rows = [
+        (Row::AllEstablished, true),
         (Row::Established, familiar),
         (Row::AfterBreakIn, familiar && broken_into),
         (Row::Traveller, travels),
