@@ -174,7 +174,7 @@ fn one_history_stops_strangers_spares_owners_and_shows_what_gets_through() {
         "{tables}"
     );
     let share = |row, column| scores.count(row).percent(column);
-    assert!(share(Row::AllStolen, Column::WithoutProof) > 50.0);
+    assert!(share(Row::AllStolen, Column::WithResets) > 50.0);
     for row in [
         Row::StolenOwnNetwork,
         Row::StolenBesideOwner,
