@@ -28,14 +28,13 @@ pub fn summarise(args: &Args) -> anyhow::Result<Summary> {
         else {
             continue;
         };
-        let credential = policy.profile(login.user).credential(login.method, None);
         let at = EventContext {
             user: login.user,
             time: login.time,
             place: login.place,
             trust: login.assessment.trust,
-            credential: credential.as_ref(),
-            key: None,
+            credential: login.credential.as_ref(),
+            key: login.key,
         };
         summary.login(at, login.method, &login.assessment);
         for role in login.decision.withheld() {
