@@ -122,7 +122,7 @@ impl Row {
     pub fn label(self) -> &'static str {
         match self {
             Self::AllEstablished => "Established, all sessions",
-            Self::SecretReplaced => "after a thief replaced their code",
+            Self::SecretReplaced => "after a thief tried to replace their code",
             Self::Established => "Established, familiar origin",
             Self::AfterBreakIn => "after their password was guessed",
             Self::Traveller => "Travellers, all sessions",
@@ -146,7 +146,7 @@ impl Row {
             Self::PlantedKey => "Planted key, owner's office",
             Self::PhishedAtOnce => "One code phished, first 12 hours",
             Self::PhishedLater => "One code phished, up to day 10",
-            Self::PhishedAndEnrolled => "One code phished, code replaced",
+            Self::PhishedAndEnrolled => "One code phished, tries to enrol",
             Self::InsiderAtOnce => "Insider, 5 days after misuse",
             Self::InsiderLater => "Insider, days 6 to 45",
         }

@@ -121,14 +121,14 @@ fn a_phished_code_buys_twelve_hours() {
 }
 
 #[test]
-fn a_thief_who_replaces_the_secret_stays_and_leaves_the_owner_only_the_office() {
+fn one_phished_code_does_not_replace_the_secret() {
     let mut story = Story::new(Method::Password);
     let first = story.thief(0, THIEF, Some(Extra::PhishedCode));
     story.history.steps.push((time(60), Step::Enrol(first)));
     story.thief(DAY, THIEF, Some(Extra::SecretFrom(first)));
     story.owner(2 * DAY, HOTEL);
     story.owner(3 * DAY, OFFICE);
-    assert_eq!(story.with_proof(), [PROVED, PROVED, STOPPED, UNASKED]);
+    assert_eq!(story.with_proof(), [PROVED, STOPPED, PROVED, UNASKED]);
     assert_eq!(story.always_asked(), [Admin, Admin, Held, Held]);
 }
 
@@ -160,26 +160,13 @@ fn freemans_score_rises_with_each_level_that_is_new() {
 fn one_history_stops_strangers_spares_owners_and_shows_what_gets_through() {
     let scores = Scores::measure(1..2).unwrap();
     let tables = table::markdown(&scores);
-    let [stolen, guessed, _, asked] = &PROOF_TARGETS;
-    assert!(
-        [stolen, guessed, asked]
-            .into_iter()
-            .all(|it| scores.meets(it)),
-        "{tables}"
-    );
-    let denied = |row| scores.count(row).wrong(Column::WithProof);
-    assert_eq!(
-        denied(Row::AllEstablished),
-        denied(Row::SecretReplaced),
-        "{tables}"
-    );
+    assert!(PROOF_TARGETS.iter().all(|it| scores.meets(it)), "{tables}");
     let share = |row, column| scores.count(row).percent(column);
     assert!(share(Row::AllStolen, Column::WithResets) > 50.0);
     for row in [
         Row::StolenOwnNetwork,
         Row::StolenBesideOwner,
         Row::PhishedAtOnce,
-        Row::PhishedAndEnrolled,
     ] {
         assert!(share(row, Column::WithProof) > 50.0, "{row:?}");
     }

@@ -345,7 +345,8 @@ fn a_proof_forgives_only_wrong_passwords_of_ones_own() {
         misuse: Misuse::SudoersRefusal,
         suspect: false,
     };
-    let cases: [(&dyn Fn(&mut Alice), bool); 5] = [
+    type Story<'a> = &'a dyn Fn(&mut Alice);
+    let cases: [(Story, bool); 5] = [
         (&|alice| alice.mistype(10, "alice"), true),
         (&|alice| alice.mistype(10, "root"), false),
         (&|alice| alice.times(10, refusal.clone()), false),

@@ -4,8 +4,8 @@
 use std::collections::HashMap;
 
 use tarbac_model::trust::{
-    Account, Assessment, Enrolment, Evaluation, Event, Fact, Factor, Login, Misuse, OriginFailures,
-    Proof, SessionFacts, SessionProof, Surroundings,
+    Account, Assessment, Enrolment, Evaluation, Event, Fact, Factor, Familiarity, Login, Misuse,
+    OriginFailures, Proof, SessionFacts, SessionProof, Surroundings,
 };
 use tarbac_model::{HoldLogins, Method, Origin, Place, Policy, ProofPolicy, Time};
 
@@ -186,7 +186,11 @@ impl Defence for WithProof<'_> {
                 return Some(self.gate(time, session));
             }
             Step::Enrol(_) => {
-                if self.open[&session].proof.proved.is_some() || self.codes.ask(session) {
+                let open = &self.open[&session];
+                let assessment = self.assess(time, &self.accounts[user], open);
+                if *assessment.familiarity() == Familiarity::Familiar
+                    && (open.proof.proved.is_some() || self.codes.ask(session))
+                {
                     self.enrol(time, user);
                     self.codes.replace_secret(session);
                 }
