@@ -6,7 +6,8 @@ use pam::constants::{PAM_DELETE_CRED, PAM_REINITIALIZE_CRED, PamFlag, PamResultC
 use pam::module::{PamHandle, PamHooks};
 use tarbac_host::Result;
 
-use crate::call::{Access, Call, guarded, privilege};
+use crate::account::in_doubt;
+use crate::call::{Access, Arguments, Call, guarded, privilege};
 use crate::{account, auth, door, password, session};
 
 struct Tarbac;
@@ -41,11 +42,12 @@ impl PamHooks for Tarbac {
     }
 
     fn acct_mgmt(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
-        // Should the gate itself fail, su and sudo stay shut and logins stay open.
-        let in_doubt = account::access_in_doubt(pamh);
-        decide(pamh, &args, flags, in_doubt, |call| {
-            Ok(account::check(call))
-        })
+        let mut checked = None;
+        run(pamh, &args, flags, |call| {
+            checked = Some(account::check(call));
+            Ok(())
+        });
+        checked.unwrap_or_else(|| after_fault(pamh, &args)).into()
     }
 
     fn sm_open_session(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
@@ -59,6 +61,19 @@ impl PamHooks for Tarbac {
     fn sm_chauthtok(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
         run(pamh, &args, flags, password::changed)
     }
+}
+
+/// The account hook has failed or panicked, or its program has no root and is left alone.
+fn after_fault(pamh: &PamHandle, args: &[&CStr]) -> Access {
+    if !privilege::is_root() {
+        return Access::Allowed;
+    }
+    let mut access = in_doubt::access_by_name(pamh);
+    guarded(|| {
+        access = in_doubt::access(pamh, &Arguments::parse(args).paths);
+        Ok(())
+    });
+    access
 }
 
 /// Runs a hook that refuses nothing.

@@ -7,6 +7,7 @@ use tarbac_host::{
 use tarbac_model::{Decision, OnLoss, Separation, base_service};
 use tarbac_proof::Refusal;
 
+use super::probe;
 use super::record::record;
 use crate::arrival::{self, Stage};
 use crate::call::{self, Access, Call, Program, privilege};
@@ -40,6 +41,9 @@ pub fn pass(call: &Call, state: &State) -> Result<Access> {
         "su" => user()?.name,
         _ => "login".into(),
     };
+    if probe::is_probe(call) {
+        return probe::answer(call, state, &who, &request);
+    }
     let ticket = Some(format!("{} {request}", who.name));
     if call.memory.get().passed_gate == ticket {
         return Ok(Access::Allowed);

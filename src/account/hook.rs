@@ -1,22 +1,10 @@
-//! Who is checked at all, and what holds when that cannot be decided.
+//! Who is checked at all.
 
-use pam::module::PamHandle;
 use tarbac_host::{Error, State, log};
-use tarbac_model::Host;
 
-use super::gate;
-use crate::call::{self, Access, Call, Program, privilege};
+use super::{gate, in_doubt};
+use crate::call::{Access, Call, Program, privilege};
 use crate::door;
-
-/// With no policy to go by, the default gates refuse everyone but root.
-pub fn access_in_doubt(pamh: &PamHandle) -> Access {
-    let is_user_invoked = privilege::is_root() && privilege::real_uid() != 0;
-    if is_user_invoked && Host::default().gates(&call::service(pamh)) {
-        Access::Denied
-    } else {
-        Access::Allowed
-    }
-}
 
 pub fn check(call: &mut Call) -> Access {
     if call.is_brokered() {
@@ -39,7 +27,7 @@ pub fn check(call: &mut Call) -> Access {
             Err(cause) => (Access::Allowed, cause),
         },
         Err(cause) => (
-            access_in_doubt(call.pamh),
+            in_doubt::access(call.pamh, &call.paths),
             Error::new(format!("no usable policy: {cause}")),
         ),
     };

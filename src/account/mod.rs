@@ -2,6 +2,8 @@
 
 mod gate;
 mod hook;
+pub mod in_doubt;
+mod probe;
 mod record;
 
-pub use hook::{access_in_doubt, check};
+pub use hook::check;

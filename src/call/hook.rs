@@ -37,8 +37,13 @@ pub fn user(pamh: &PamHandle) -> Result<Option<Identity>> {
     user_name(pamh).map_or(Ok(None), Identity::by_name)
 }
 
-fn user_name(pamh: &PamHandle) -> Option<&str> {
+pub fn user_name(pamh: &PamHandle) -> Option<&str> {
     pamh.get_item::<User>().ok()??.0.to_str().ok()
+}
+
+/// polkit can check passwords in a service of root's, for any user and outside their session.
+pub fn is_brokered(service: &str) -> bool {
+    service == "polkit-1" && privilege::real_uid() == 0
 }
 
 pub fn invoker() -> Result<Identity> {
@@ -70,9 +75,8 @@ impl<'a> Call<'a> {
         user_name(self.pamh).map_or(Ok(None), Identity::by_name_unless_root)
     }
 
-    /// polkit can check passwords in a service of root's, for any user and outside their session.
     pub fn is_brokered(&self) -> bool {
-        self.service == "polkit-1" && privilege::real_uid() == 0
+        is_brokered(&self.service)
     }
 
     pub fn inform(&self, message: &str) {

@@ -9,8 +9,8 @@ pub mod privilege;
 mod program;
 
 pub use access::Access;
-pub use arguments::Door;
+pub use arguments::{Arguments, Door};
 pub use guard::guarded;
-pub use hook::{Call, invoker, service, user};
+pub use hook::{Call, invoker, is_brokered, service, user, user_name};
 pub use memory::Memory;
 pub use program::Program;

@@ -19,7 +19,7 @@ impl Program {
     pub fn of(service: &str) -> Self {
         match base_service(service) {
             "cron" | "crond" | "atd" | "systemd-user" => Self::Background,
-            "su" | "sudo" | "runuser" | "runuser-l" | "polkit-1" | "doas" | "tarbac" => {
+            "su" | "sudo" | "runuser" | "runuser-l" | "polkit-1" | "doas" | "ksu" | "tarbac" => {
                 Self::Nested
             }
             _ if privilege::real_uid() != 0 => Self::Nested,

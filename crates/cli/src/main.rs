@@ -19,7 +19,7 @@ use account::{activate, can, enrol, history, prove, sessions, status};
 use output::Outcome;
 use policy::{check, edit, explain};
 use review::{import, replay, report, who};
-use setup::{backup, doctor, enable, enforce, init, manual};
+use setup::{adopt, backup, doctor, enable, enforce, init, manual};
 use users::{delegate, trust};
 
 /// Trust-aware role-based access control.
@@ -75,6 +75,8 @@ enum Command {
     Edit(edit::Args),
     /// Enforce the policy on trial, confirm that, or go back to permissive
     Enforce(enforce::Args),
+    /// Give a group such as docker only to sessions that have the trust for it
+    Adopt(adopt::Args),
     /// Find what silently defeats tarbac on this host
     Doctor(doctor::Args),
     /// Show who was, or would have been, refused what, and the suspect logins
@@ -116,6 +118,7 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         Command::Init(args) => init::run(args, out),
         Command::Edit(args) => edit::run(args, out),
         Command::Enforce(args) => enforce::run(args, out),
+        Command::Adopt(args) => adopt::run(args, out),
         Command::Doctor(args) => doctor::run(args, out),
         Command::Report(args) => report::run(args, out),
         Command::Completions(args) => manual::completions(args, Cli::command(), out),

@@ -94,7 +94,7 @@ fn run(root: &Path, detached: bool) -> anyhow::Result<()> {
         history::import::on_first_start(daemon);
         history::journal::follow(daemon);
     })?;
-    monitoring::start(&daemon.paths)?;
+    monitoring::start(root, &daemon.paths)?;
     instance.announce();
     writer::run(writer, &jobs)
 }

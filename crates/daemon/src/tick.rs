@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use tarbac_host::sessions::reaper;
-use tarbac_host::{Paths, State};
+use tarbac_host::{Paths, PolicyStore, State};
 
 use crate::daemon::Daemon;
 use crate::log::{self, LogOnce};
@@ -22,6 +22,7 @@ pub fn run(daemon: &Daemon) {
     let paths = &daemon.paths;
     // This release may understand a policy that the last one found broken.
     let _ = std::fs::remove_file(paths.broken_policy());
+    PolicyStore::remember(paths);
     let shards = Shard::all(paths);
     let (mut revoker, mut dead) = (Revoker::new(paths), HashSet::new());
     let (mut policy_faults, mut session_faults) = (LogOnce::default(), LogOnce::default());

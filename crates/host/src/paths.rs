@@ -37,6 +37,11 @@ impl Paths {
         self.state.join("policy.compiled")
     }
 
+    /// The last policy's gates, and every group that a role has given. Either copy will do.
+    pub fn remembered_policy(&self) -> [PathBuf; 2] {
+        [&self.run, &self.state].map(|directory| directory.join("policy.remembered"))
+    }
+
     /// Why the policy's files cannot be compiled, for as long as they stay as they are.
     pub fn broken_policy(&self) -> PathBuf {
         self.run.join("policy.broken")

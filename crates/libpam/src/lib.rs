@@ -11,6 +11,7 @@
 
 mod conversation;
 mod error;
+pub mod probe;
 pub mod sys;
 mod transaction;
 

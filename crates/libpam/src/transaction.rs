@@ -1,7 +1,7 @@
 //! From `pam_start` to `pam_end`.
 
 use std::cell::Cell;
-use std::ffi::{CString, c_char, c_int};
+use std::ffi::{CStr, CString, c_char, c_int};
 use std::marker::PhantomData;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -83,6 +83,13 @@ impl<'a> Transaction<'a> {
         let status =
             unsafe { sys::pam_set_item(self.handle, item as c_int, value.as_ptr().cast()) };
         self.outcome(status)
+    }
+
+    /// In PAM's environment.
+    pub fn set_variable(&self, name: &CStr, value: &str) -> Result<(), Error> {
+        let both = c_string([name.to_bytes(), b"=", value.as_bytes()].concat())?;
+        // SAFETY: the handle is live, and PAM copies the string.
+        self.outcome(unsafe { sys::pam_putenv(self.handle, both.as_ptr()) })
     }
 
     /// A module may have changed it.

@@ -51,7 +51,7 @@ pub use question::{Delegated, Holdings, Question};
 pub use route::Route;
 pub use semantics::Semantics;
 pub use separation::{Conflict, Separation, SeparationKind};
-pub use service::base_service;
+pub use service::{ESCALATING_SERVICES, base_service};
 
 /// Seconds since the Unix epoch.
 pub type Time = i64;

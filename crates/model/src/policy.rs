@@ -6,6 +6,7 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
+use crate::service::synonym;
 use crate::text::fingerprint;
 use crate::trust::fleet::Fleet;
 use crate::trust::{Profile, Settings};
@@ -245,8 +246,10 @@ impl Role {
     pub fn permits(&self, service: &str, request: &str) -> bool {
         let service = base_service(service);
         self.permissions.iter().any(|(listed, requests)| {
-            (listed == "*" || base_service(listed) == service)
-                && (requests.contains("*") || requests.contains(request))
+            let is_named = base_service(listed) == service;
+            let synonym = synonym(service, request).filter(|_| is_named);
+            (listed == "*" || is_named)
+                && (["*", request].into_iter().chain(synonym)).any(|it| requests.contains(it))
         })
     }
 

@@ -118,7 +118,7 @@ impl Draft {
             match key {
                 "mode" => host.mode = node.choice(MODES)?,
                 "enforce_until" => host.enforce_until = Some(instant::read(node)?),
-                "gate" => host.gate = node.list(Node::plain_name)?,
+                "gate" => host.gate = node.list(gate)?,
                 "exempt" => host.exempt = node.list(Node::plain_name)?,
                 "semantics" => host.semantics = node.choice(SEMANTICS)?,
                 _ => host.familiar_origins = node.list(Node::network)?,
@@ -243,4 +243,14 @@ fn syntax_error(error: &toml::de::Error, text: &str, lines: &Lines) -> Error {
         Some(found) => Error::at(location, format_args!("{message} (at {found:?})")),
         None => Error::at(location, message),
     }
+}
+
+/// Under the name of its PAM service, which is what `enable` and `doctor` look for.
+fn gate(node: Node) -> Result<String, Error> {
+    let name = node.plain_name()?;
+    Ok(if name == "polkit" {
+        "polkit-1".into()
+    } else {
+        name
+    })
 }

@@ -10,11 +10,13 @@ pub mod door;
 mod groups;
 pub mod pam;
 mod plan;
+mod probe;
 mod process;
 mod switch;
 mod trial;
 
 pub use change::{Change, put};
+pub use probe::{Gate, PROBE_USER, probe_gate};
 pub use process::tool;
 pub use switch::{
     HELPER, Needs, Report, SHIPPED_POLICY, disable, enable, enable_with_door,

@@ -77,14 +77,17 @@ impl Baseline {
     }
 }
 
-/// In a child, so that a module that crashes or hangs leaves someone to roll back.
 fn ask(service: &str, directory: Option<&Path>) -> anyhow::Result<Outcome> {
+    in_child(|| transact(service, directory))
+}
+
+/// So that a module that crashes or hangs leaves someone to roll back.
+pub(crate) fn in_child(transact: impl FnOnce() -> Result<(), Error>) -> anyhow::Result<Outcome> {
     // SAFETY: the command line runs one thread, so the child finds no lock held.
     match unsafe { fork() }? {
         ForkResult::Child => {
             alarm::set(PATIENCE_SECONDS);
-            let status =
-                transact(service, directory).map_or_else(|cause| cause.0, |()| sys::SUCCESS);
+            let status = transact().map_or_else(|cause| cause.0, |()| sys::SUCCESS);
             // SAFETY: ends the child without running the parent's destructors or flushing for it.
             unsafe { libc::_exit(status) }
         }

@@ -33,6 +33,13 @@ END
 mkdir -p /opt/testbed
 ssh-keygen -q -t ed25519 -N '' -C testbed -f /opt/testbed/key
 ssh-keygen -q -t ed25519 -N '' -C stranger -f /opt/testbed/wrong-key
+# Roads to root, which a test installs when it wants one.
+for packages in 'polkitd pkexec' 'krb5-user krb5-kdc' 'cockpit-ws cockpit-bridge curl'; do
+    cache=/opt/testbed/packages/${packages%% *}
+    mkdir -p "$cache/partial"
+    # shellcheck disable=SC2086
+    apt-get install -qq --download-only --no-install-recommends -o "Dir::Cache::archives=$cache" $packages >&2
+done
 cat >/opt/testbed/askpass <<'END'
 #!/bin/sh
 # Answers each of ssh's prompts with the next line of the file $ANSWERS.

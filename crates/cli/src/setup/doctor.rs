@@ -5,11 +5,13 @@ mod diagnosis;
 mod door;
 mod files;
 mod fleet;
+mod gates;
 mod mounts;
 mod pam;
 mod policy;
 mod programs;
 mod proof;
+mod roads;
 
 use std::io::Write;
 
@@ -48,6 +50,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     found.examine("sudo", |found| programs::sudo(state, &host, found));
     if let Ok(policy) = tarbac_policy::load(&paths.policy) {
         found.examine("the role groups", |found| policy::groups(&policy, found));
+        found.examine("the roles", |found| gates::without_bar(&policy, found));
         if policy.roles.values().any(|role| !role.groups.is_empty()) {
             found.examine("the mounts", mounts::check);
         }
@@ -56,6 +59,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         found.examine("the proofs", |found| proof::check(state, found));
     }
     files::check(&paths, &mut found);
+    let roads = state.map_or_else(Vec::new, |state| roads::check(state, &config, &mut found));
     daemon::clock(&paths, &mut found);
     if is_enabled {
         daemon::check(&paths, &mut found);
@@ -73,7 +77,8 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let Diagnosis { findings, notes } = found;
     let ok = findings.is_empty();
     if args.json {
-        let report = json!({"ok": ok, "mode": mode, "findings": findings, "notes": notes});
+        let report =
+            json!({"ok": ok, "mode": mode, "findings": findings, "notes": notes, "roads": roads});
         writeln!(out, "{report}")?;
     } else {
         for (level, remarks) in [("problem", &findings), ("note", &notes)] {
@@ -81,6 +86,9 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
                 let (message, fix) = (printable(message), printable(fix));
                 writeln!(out, "{level}: {message}\n  fix: {fix}")?;
             }
+        }
+        if let Some(gated) = roads::gated(&roads) {
+            writeln!(out, "Roads to root that are gated: {gated}.")?;
         }
         match findings.len() {
             0 => writeln!(out, "tarbac is {mode}; no problem found.")?,

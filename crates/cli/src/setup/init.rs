@@ -3,6 +3,7 @@
 mod habits;
 mod invoker;
 mod proposal;
+mod roads;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -37,6 +38,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     ensure!(geteuid().is_root(), why);
     let mut habits = habits::of_host(Timestamp::now().as_second())?;
     let mut admins = Admins::of(&Sudoers::of_host()?)?;
+    let roads = roads::survey(&mut admins)?;
     for name in habits.by_user.keys() {
         admins.consider(name)?;
     }
@@ -46,12 +48,12 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let invoker = invoker::find(&Paths::system());
     habits.here = invoker.as_ref().and_then(|invoker| invoker.origin);
     let caller = invoker.as_ref().map(|invoker| invoker.name.as_str());
-    let text = proposal::write(&admins, &habits, caller);
+    let text = proposal::write(&admins, &habits, &roads, caller);
     let policy =
         tarbac_policy::from_text(&text).context("sudoers names an account that no policy can")?;
     out.write_all(text.as_bytes())?;
     if args.write {
-        let message = format!("{}\n{}", save(&text)?, next_steps(&policy, &admins));
+        let message = format!("{}\n{}", save(&text)?, next_steps(&policy, &admins, &roads));
         out.flush()?;
         // Apart from the proposal, so that standard output is always a policy.
         writeln!(io::stderr(), "\n{message}")?;
@@ -59,7 +61,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     Ok(Outcome::Yes)
 }
 
-fn next_steps(policy: &Policy, admins: &Admins) -> String {
+fn next_steps(policy: &Policy, admins: &Admins, roads: &roads::Roads) -> String {
     let mut steps = "Next: sudo tarbac enable --door\n\
                      Then each admin logs in anew from their usual place, and runs: tarbac enrol"
         .to_owned();
@@ -73,6 +75,11 @@ fn next_steps(policy: &Policy, admins: &Admins) -> String {
         steps += &format!(
             "\nNo origin is familiar yet for {}. Enrol them with: sudo tarbac enrol USER",
             printable(&words::some(names))
+        );
+    }
+    for group in &roads.groups {
+        steps += &format!(
+            "\nGroup {group} is as good as root. Once you enforce, run: sudo tarbac adopt {group}"
         );
     }
     steps

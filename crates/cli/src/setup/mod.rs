@@ -1,5 +1,6 @@
 //! Commands that set tarbac up on a host and maintain it.
 
+pub mod adopt;
 pub mod backup;
 pub mod doctor;
 pub mod enable;

@@ -11,6 +11,7 @@ use tarbac_host::{Identity, Paths, stored};
 use tarbac_model::{Members, Policy};
 
 use crate::system::admins;
+use crate::system::roads::groups::is_unattended;
 
 pub fn look_up(policies: &[&Policy]) -> anyhow::Result<Accounts> {
     let mut accounts = Accounts::default();
@@ -60,9 +61,19 @@ pub fn look_up(policies: &[&Policy]) -> anyhow::Result<Accounts> {
         };
         group.members.extend(entry.mem);
         add_shadow(&mut group, name, &gshadow);
+        group
+            .members
+            .retain(|user| !is_entitled_service(policies, user, name));
         accounts.groups.insert(name.into(), group);
     }
     Ok(accounts)
+}
+
+/// No login would give a service its role's group, so `adopt` leaves it a standing member.
+fn is_entitled_service(policies: &[&Policy], user: &str, group: &str) -> bool {
+    let mut roles = policies.iter().flat_map(|policy| policy.roles.values());
+    roles.any(|role| role.groups.contains(group) && role.members.users.contains(user))
+        && Identity::by_name(user).is_ok_and(|who| who.is_some_and(|who| is_unattended(&who)))
 }
 
 /// The name that logins are decided under and its groups; the name as given if there is no such user.

@@ -77,15 +77,8 @@ impl Admins {
 }
 
 pub fn can_log_in(name: &str) -> bool {
-    let is_closed = |user: &User| {
-        ["nologin", "false", "sync"]
-            .iter()
-            .any(|s| user.shell.ends_with(s))
-    };
-    User::from_name(name)
-        .ok()
-        .flatten()
-        .is_some_and(|user| !is_closed(&user))
+    let user = User::from_name(name).ok().flatten();
+    user.is_some_and(|user| tarbac_host::roads::is_login_shell(&user.shell))
 }
 
 /// Whether the account is there to run programs, and not for a person.

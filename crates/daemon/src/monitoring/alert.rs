@@ -104,3 +104,12 @@ pub fn role_lost(role: &str, place: Place, reason: &str, terminated: bool) -> Va
         "reason": reason,
     })
 }
+
+pub fn road_open(road: &str, reason: &str) -> Value {
+    json!({
+        "event": "road_open",
+        "address": Place::Unknown.to_string(),
+        "road": road,
+        "reason": reason,
+    })
+}

@@ -1,5 +1,6 @@
-//! The thread that looks for lost roles and rewrites the metrics file.
+//! The thread that looks for lost roles and open roads to root, and rewrites the metrics file.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -8,32 +9,34 @@ use tarbac_host::{Paths, State};
 use tarbac_model::Mode;
 
 use super::metrics::{self, Exposition};
-use super::{command, fleet, losses, wakeup};
+use super::{command, fleet, losses, roads, wakeup};
 use crate::log::LogOnce;
 use crate::process::spawn;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
 
-pub fn start(paths: &Paths) -> std::io::Result<()> {
+pub fn start(root: &Path, paths: &Paths) -> std::io::Result<()> {
     for _ in 0..command::AT_ONCE {
         spawn("alert", command::serve)?;
     }
-    let paths = paths.clone();
-    spawn("monitoring", move || watch(&paths))
+    let (paths, roads) = (paths.clone(), roads::Watch::new(root));
+    spawn("monitoring", move || watch(&paths, roads))
 }
 
-fn watch(paths: &Paths) {
+fn watch(paths: &Paths, mut roads: roads::Watch) {
     let (mut losses, mut faults) = (losses::Watch::default(), LogOnce::default());
     let mut file = metrics::File::default();
     loop {
         let began = Instant::now();
-        if let Ok(state) = State::open(paths).map(Arc::new)
+        let state = State::open(paths).map(Arc::new);
+        state.iter().for_each(|state| roads.check(state));
+        if let Ok(state) = state
             && let Some(monitoring) = &state.policy.host().monitoring
         {
             losses.check(&state);
             if let Some(path) = &monitoring.metrics_file {
-                match file.update(path, exposition(&state), state.now) {
+                match file.update(path, exposition(&state, &roads), state.now) {
                     Ok(()) => drop(faults.clear()),
                     Err(cause) => faults.error(&format!("cannot write {}", path.display()), cause),
                 }
@@ -50,7 +53,7 @@ fn watch(paths: &Paths) {
 }
 
 /// A new gauge takes one more line here.
-fn exposition(state: &State) -> Exposition {
+fn exposition(state: &State, roads: &roads::Watch) -> Exposition {
     let mut page = Exposition::of_counters();
     page.gauge(
         "tarbac_enforcing",
@@ -61,6 +64,11 @@ fn exposition(state: &State) -> Exposition {
         "tarbac_policy_broken",
         "1 while the last good policy stands in for the files.",
         u8::from(state.policy.broken.is_some()),
+    );
+    page.gauge(
+        "tarbac_open_roads",
+        "Programs and groups that lead to root and are not gated.",
+        roads.open(),
     );
     fleet::describe(state, &mut page);
     if let Ok(sessions) = state.sessions().all() {

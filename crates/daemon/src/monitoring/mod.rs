@@ -8,6 +8,7 @@ mod losses;
 mod metrics;
 mod mutex;
 mod novelty;
+mod roads;
 mod throttle;
 mod updates;
 mod wakeup;

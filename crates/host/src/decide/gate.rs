@@ -2,7 +2,7 @@
 
 use tarbac_model::{Decision, reason};
 
-use crate::{Principal, Result, State, identity};
+use crate::{Identity, Principal, Result, State, identity};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -33,13 +33,24 @@ impl State {
             return Ok(Verdict::Refused { reason });
         };
         let entitled = decision.groups(policy);
-        for group in gids.iter().copied().filter_map(identity::group_name) {
-            if !entitled.contains(group.as_str()) && self.look_up(|p| p.is_role_group(&group))? {
+        for &gid in gids {
+            if let Some(group) = identity::group_name(gid)
+                && !entitled.contains(group.as_str())
+                && self.came_from_a_role(&principal.who, &group, gid)?
+            {
                 let reason = stale(principal, decision, service, &group);
                 return Ok(Verdict::Refused { reason });
             }
         }
         Ok(Verdict::Allowed { role: role.into() })
+    }
+
+    /// Deleting a role takes nothing from the shells that hold its group. An admin may since have
+    /// made that an ordinary group.
+    fn came_from_a_role(&self, who: &Identity, group: &str, gid: u32) -> Result<bool> {
+        Ok(self.look_up(|policy| policy.is_role_group(group))?
+            || (self.look_up(|policy| policy.is_former_role_group(group))?
+                && !who.gids()?.contains(&gid)))
     }
 
     /// Whether a proof would turn this refusal into a yes.

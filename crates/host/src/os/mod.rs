@@ -5,5 +5,6 @@ pub(crate) mod files;
 pub mod identity;
 pub mod log;
 pub mod process;
+pub mod roads;
 pub mod ssh_keys;
 pub(crate) mod unique;

@@ -7,6 +7,7 @@ use tarbac_model::{Host, Members, Policy, PolicyParts, Time};
 
 use super::compile::{compile, known_failure};
 use super::entries::{Head, RoleEntry, UserEntry};
+use super::remembered::Remembered;
 use crate::formats::index::Index;
 use crate::{Error, Paths, Result, log, stored};
 
@@ -62,6 +63,14 @@ impl PolicyStore {
         Self::from_index(Index::in_memory(&path, bytes))
     }
 
+    /// Mends the copies of [`Remembered`]: a boot takes one, and the first release kept none.
+    pub fn remember(paths: &Paths) {
+        match Remembered::read(paths) {
+            Some(remembered) => remembered.write(paths),
+            None => drop(compile(paths)),
+        }
+    }
+
     /// Permissive, in its slices too, if a trial of enforcing has run out by `now`.
     pub fn as_of(mut self, now: Time) -> Self {
         self.head.host.mode = self.head.host.mode_at(now);
@@ -83,6 +92,14 @@ impl PolicyStore {
 
     pub fn is_role_group(&self, group: &str) -> Result<bool> {
         Ok(self.index.get::<()>(&format!("group {group}"))?.is_some())
+    }
+
+    /// Whether a role gave this group once, and none does now.
+    pub fn is_former_role_group(&self, group: &str) -> Result<bool> {
+        Ok(self
+            .index
+            .get::<()>(&format!("former group {group}"))?
+            .is_some())
     }
 
     /// All that bears on one user: their entry, their roles, `other_roles`, the juniors of those,

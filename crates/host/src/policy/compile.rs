@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use tarbac_model::{Members, PolicyParts};
 
 use super::entries::{Head, RoleEntry, UserEntry};
+use super::remembered::Remembered;
 use super::stamps::Stamps;
 use crate::formats::index::Builder;
 use crate::{Error, Paths, Result, stored};
@@ -31,7 +32,9 @@ pub fn compile(paths: &Paths) -> Result<Vec<u8>> {
     match tarbac_policy::from_files(&texts.map_err(|cause| Error::new(cause.to_string()))?) {
         Ok((policy, _)) => {
             let _ = fs::remove_file(paths.broken_policy());
-            index_of(policy.into_parts(), files)
+            let remembered = Remembered::after(paths, &policy);
+            remembered.write(paths);
+            index_of(policy.into_parts(), files, &remembered.role_groups)
         }
         Err(cause) => {
             let cause = cause.to_string();
@@ -42,7 +45,7 @@ pub fn compile(paths: &Paths) -> Result<Vec<u8>> {
     }
 }
 
-fn index_of(policy: PolicyParts, files: Stamps) -> Result<Vec<u8>> {
+fn index_of(policy: PolicyParts, files: Stamps, ever_given: &BTreeSet<String>) -> Result<Vec<u8>> {
     let mut index = Builder::default();
     let mut users: BTreeMap<String, UserEntry> = BTreeMap::new();
     let mut by_group: BTreeMap<String, Vec<String>> = BTreeMap::new();
@@ -71,6 +74,9 @@ fn index_of(policy: PolicyParts, files: Stamps) -> Result<Vec<u8>> {
     }
     for (group, roles) in &by_group {
         index.insert(&format!("members {group}"), roles)?;
+    }
+    for group in ever_given.difference(&role_groups) {
+        index.insert(&format!("former group {group}"), &())?;
     }
     for group in role_groups {
         index.insert(&format!("group {group}"), &())?;

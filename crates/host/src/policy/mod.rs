@@ -3,6 +3,8 @@
 mod cache;
 mod compile;
 mod entries;
+mod remembered;
 mod stamps;
 
 pub use cache::PolicyStore;
+pub use remembered::Remembered;

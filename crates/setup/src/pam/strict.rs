@@ -1,6 +1,6 @@
 //! Lines that refuse when the library cannot be loaded.
 //!
-//! su, and sometimes sudo, keep their caller's memory limit, so any user can make that happen. PAM would
+//! A setuid program keeps its caller's memory limit, so any user can make that happen. PAM would
 //! then skip the gate, and tell a right password from a wrong one with nobody counting.
 
 use std::collections::BTreeSet;
@@ -47,14 +47,15 @@ fn needs_library(stack: &Stack, kind: Kind) -> bool {
     stack.0.is_empty() || leading.any(|entry| is_strict(entry, kind))
 }
 
-/// su asks everyone but root for a password. sudo may ask for none, and so needs both lines.
+/// su asks everyone but root for a password. The others may ask for none, and so need both lines.
 fn stacks(config: &Config, gates: &BTreeSet<String>) -> Vec<(&'static str, Kind)> {
     let mut stacks = vec![("su", Kind::Auth), ("su-l", Kind::Auth)];
     let gates_sudo = gates.contains("sudo") || gates.contains("sudo-i");
-    if gates_sudo && sudo_keeps_limits() {
-        let both = |service| [(service, Kind::Auth), (service, Kind::Account)];
-        stacks.extend(["sudo", "sudo-i"].into_iter().flat_map(both));
-    }
+    let sudo = ["sudo", "sudo-i"].into_iter();
+    let others = ["polkit-1", "doas", "ksu"].into_iter();
+    let services = (sudo.filter(|_| gates_sudo && sudo_keeps_limits()))
+        .chain(others.filter(|service| gates.contains(*service)));
+    stacks.extend(services.flat_map(|service| [(service, Kind::Auth), (service, Kind::Account)]));
     stacks.retain(|(service, _)| config.is_editable(service));
     stacks
 }

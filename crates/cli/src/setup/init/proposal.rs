@@ -9,6 +9,7 @@ use tarbac_model::{Members, Origin, reason};
 use toml_edit::{Array, Key};
 
 use super::habits::{Habit, Habits, RECENT_DAYS};
+use super::roads::Roads;
 use crate::output::page::instant;
 use crate::system::admins::{self, Admins};
 
@@ -24,9 +25,9 @@ const HOST: &str = r#"version = 1
 [host]
 # Nobody's access changes yet. When `tarbac report` shows no surprises, run `tarbac enforce`.
 mode = "permissive"
-gate = ["sudo", "su"]
-exempt = ["root"]
+exempt = ["root"]"#;
 
+const PROOF: &str = r#"
 [proof]
 # Whoever has run `tarbac enrol` is asked for a code at a new address or with a new key, and
 # nowhere else. After `tarbac enable --door`, such a login gets no shell until it has given one.
@@ -34,14 +35,16 @@ hold = "unfamiliar""#;
 
 struct Writer<'a> {
     habits: &'a Habits,
+    roads: &'a Roads,
     caller: Option<&'a str>,
     lines: Vec<String>,
 }
 
-pub fn write(admins: &Admins, habits: &Habits, caller: Option<&str>) -> String {
+pub fn write(admins: &Admins, habits: &Habits, roads: &Roads, caller: Option<&str>) -> String {
     let lines = Vec::new();
     let mut writer = Writer {
         habits,
+        roads,
         caller,
         lines,
     };
@@ -87,7 +90,15 @@ impl Writer<'_> {
                 "Add the members of these sudoers entries by hand: {entries}."
             ));
         }
+        for group in &self.roads.groups {
+            self.comment(format!(
+                "Group {group} is as good as root. Once you enforce, run: tarbac adopt {group}"
+            ));
+        }
         self.line(HOST);
+        let gates = ["sudo", "su"].iter().chain(&self.roads.gates);
+        self.line(format!("gate = {}", array(gates)));
+        self.line(PROOF);
     }
 
     fn admin_role(&mut self, admins: &Admins) {
@@ -98,7 +109,7 @@ impl Writer<'_> {
             self.comment("\"*\" with those who know root's password.");
             members.everyone = true;
         } else {
-            self.comment("Those who may run any command with sudo today. sudoers still applies.");
+            self.comment("Those who may run any command as root today. sudoers still applies.");
         }
         self.line("[roles.admin]");
         self.line(format!("members = {}", array(words::members(&members))));
@@ -114,7 +125,16 @@ impl Writer<'_> {
             self.comment("may refuse them at a new origin.");
         }
         self.line(format!("min_trust = {BAR}"));
-        self.line(r#"permissions = { sudo = ["run"], su = ["*"] }"#);
+        self.permissions(r#"sudo = ["run"], su = ["*"]"#, |_| true);
+    }
+
+    /// `usual`, and those of the other gates that `opens` picks.
+    fn permissions(&mut self, usual: &str, opens: impl Fn(&str) -> bool) {
+        let others = self.roads.gates.iter().filter(|gate| opens(gate));
+        let others: String = others
+            .map(|gate| format!(r#", {gate} = ["run"]"#))
+            .collect();
+        self.line(format!("permissions = {{ {usual}{others} }}"));
     }
 
     fn lesser_roles(&mut self, limited: &Members, services: &[&Identity]) {
@@ -128,7 +148,7 @@ impl Writer<'_> {
             self.line("[roles.operator]");
             self.line(format!("members = {}", array(words::members(&limited))));
             self.line(format!("min_trust = {BAR}"));
-            self.line(r#"permissions = { sudo = ["run"] }"#);
+            self.permissions(r#"sudo = ["run"]"#, |gate| gate == "doas");
         }
         if !services.is_empty() {
             self.line("");
@@ -140,7 +160,7 @@ impl Writer<'_> {
                 "members = {}",
                 array(services.iter().map(|who| &who.name))
             ));
-            self.line(r#"permissions = { sudo = ["run"] }"#);
+            self.permissions(r#"sudo = ["run"]"#, |gate| gate == "doas");
         }
     }
 
@@ -218,7 +238,9 @@ mod tests {
                 .people
                 .insert(name.clone(), Identity { name, uid, gid });
         }
-        let policy = tarbac_policy::from_text(&write(&admins, &habits, Some("ann.lee"))).unwrap();
+        let policy =
+            tarbac_policy::from_text(&write(&admins, &habits, &Roads::default(), Some("ann.lee")))
+                .unwrap();
         assert_eq!(policy.roles["admin"].members, admins.members);
         assert!(policy.users.keys().eq(&admins.members.users));
         assert_eq!(policy.users["ann.lee"].initial_trust.t(), HEAD_START);
@@ -236,7 +258,9 @@ mod tests {
             admins
                 .people
                 .insert(name.clone(), Identity { name, uid, gid });
-            let policy = tarbac_policy::from_text(&write(&admins, &habits, Some(caller))).unwrap();
+            let policy =
+                tarbac_policy::from_text(&write(&admins, &habits, &Roads::default(), Some(caller)))
+                    .unwrap();
             [here, other].map(|place| policy.profile("ann").lists(place))
         };
         let seen = |times| Habit {
