@@ -7,8 +7,8 @@ use pam::module::{PamHandle, PamHooks};
 use tarbac_host::Result;
 
 use crate::account::in_doubt;
-use crate::call::{Access, Arguments, Call, guarded, privilege};
-use crate::{account, auth, door, password, session};
+use crate::call::{Access, Arguments, Call, Memory, guarded, privilege};
+use crate::{account, auth, door, ffi, password, session};
 
 struct Tarbac;
 
@@ -51,7 +51,11 @@ impl PamHooks for Tarbac {
     }
 
     fn sm_open_session(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {
-        decide(pamh, &args, flags, Access::Allowed, session::open)
+        let answer = decide(pamh, &args, flags, Access::Allowed, session::open);
+        match ffi::memory::<Memory>(pamh).is_ok_and(|memory| memory.get().gate_is_due) {
+            true => Access::Denied.into(),
+            false => answer,
+        }
     }
 
     fn sm_close_session(pamh: &mut PamHandle, args: Vec<&CStr>, flags: PamFlag) -> PamResultCode {

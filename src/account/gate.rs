@@ -2,13 +2,14 @@
 
 use tarbac_host::sessions::HoldKind;
 use tarbac_host::{
-    Claim, Error, Identity, Principal, Result, SessionContext, State, Verdict, attempts, log,
+    Claim, Error, EvaluatedLogin, Identity, Principal, Result, SessionContext, State, Verdict,
+    attempts, log,
 };
 use tarbac_model::{Decision, OnLoss, Separation, base_service};
 use tarbac_proof::Refusal;
 
-use super::probe;
 use super::record::record;
+use super::{probe, sshd_gate};
 use crate::arrival::{self, Stage};
 use crate::call::{self, Access, Call, Program, privilege};
 use crate::{auth, door};
@@ -50,20 +51,33 @@ pub fn pass(call: &Call, state: &State) -> Result<Access> {
     }
     state.warn_if_broken();
     let check = match call.program {
+        Program::Login if sshd_gate::put_off(call, state, &who) => return Ok(Access::Allowed),
         Program::Login => at_login(call, state, &who, &request)?,
         Program::Nested | Program::Background => in_session(call, state, &who, &request)?,
     };
-    record(state, &check.principal, service, &request, &check.verdict);
+    let access = conclude(call, state, &check, &request);
+    if access == Access::Allowed {
+        call.memory.get().passed_gate = ticket;
+    }
+    Ok(access)
+}
+
+/// For a login that has been evaluated already.
+pub fn pass_login(call: &Call, state: &State, login: &EvaluatedLogin) -> Result<Access> {
+    let check = check_login(call, state, login, "login")?;
+    Ok(conclude(call, state, &check, "login"))
+}
+
+fn conclude(call: &Call, state: &State, check: &Check, request: &str) -> Access {
+    let service = base_service(&call.service);
+    record(state, &check.principal, service, request, &check.verdict);
     match &check.verdict {
         Verdict::Refused { reason } if state.is_enforcing() => {
             call.explain_refusal(&format!("tarbac: {reason}. See: tarbac status"));
-            advise(call, state, &check, &request);
-            Ok(Access::Denied)
+            advise(call, state, check, request);
+            Access::Denied
         }
-        _ => {
-            call.memory.get().passed_gate = ticket;
-            Ok(Access::Allowed)
-        }
+        _ => Access::Allowed,
     }
 }
 
@@ -74,9 +88,15 @@ fn advise(call: &Call, state: &State, check: &Check, request: &str) {
         Program::Nested if check.wants_proof && principal.context.session.is_some() => {
             Some("run: tarbac prove".into())
         }
-        Program::Login if check.wants_proof && arrival::is_ssh(call.pamh, &call.service) => {
-            return door::invite_back(call, state, who, &arrival::login(call, who, Stage::Account));
+        Program::Login if check.wants_proof && door::follows(call) => {
+            let login = arrival::login(call, who, Stage::Account);
+            door::expect_return(call, state, who, &login);
+            return door::invite_back(call, who, &login);
         }
+        Program::Login if check.wants_proof && arrival::is_ssh(call.pamh, &call.service) => Some(
+            "log in from a familiar origin. sshd can ask for a code after: tarbac enable --door"
+                .into(),
+        ),
         Program::Nested | Program::Background if check.wants_proof => {
             Some("do this from a login session, where tarbac prove can lift the doubt".into())
         }
@@ -165,25 +185,24 @@ fn needs_hold(state: &State, principal: &Principal, decision: &Decision) -> Resu
 
 fn at_login(call: &Call, state: &State, who: &Identity, request: &str) -> Result<Check> {
     door::check_kept_answer(call, state, who, Stage::Account)?;
-    let check_login = || {
-        let login = arrival::evaluate(call, state, who, Stage::Account)?;
-        let mut principal = state.principal_after(&login, None)?;
-        principal.circumstances.tty = arrival::tty(call.pamh);
-        let decision = principal.decide();
-        Ok((
-            Check::of(call, state, principal, &decision, &[], request)?,
-            login,
-        ))
-    };
-    let (mut check, mut login) = check_login()?;
+    let mut login = arrival::evaluate(call, state, who, Stage::Account)?;
+    let mut check = check_login(call, state, &login, request)?;
     if check.wants_proof && door::can_ask(call) && door::ask(call, state, &login)? {
-        (check, login) = check_login()?;
+        login = arrival::evaluate(call, state, who, Stage::Account)?;
+        check = check_login(call, state, &login, request)?;
     }
     let is_turned_away = matches!(check.verdict, Verdict::Refused { .. }) && state.is_enforcing();
     if is_turned_away && login.evaluation.login.method.is_guessable() {
         auth::conclude_without_session(state, &login)?;
     }
     Ok(check)
+}
+
+fn check_login(call: &Call, state: &State, login: &EvaluatedLogin, request: &str) -> Result<Check> {
+    let mut principal = state.principal_after(login, None)?;
+    principal.circumstances.tty = arrival::tty(call.pamh);
+    let decision = principal.decide();
+    Check::of(call, state, principal, &decision, &[], request)
 }
 
 impl Check {

@@ -5,5 +5,6 @@ mod hook;
 pub mod in_doubt;
 mod probe;
 mod record;
+pub mod sshd_gate;
 
 pub use hook::check;

@@ -17,6 +17,8 @@ pub struct Remembered {
     pub proved: bool,
     /// A gate has let this user through, so a second line in the stack need not ask again.
     pub passed_gate: Option<String>,
+    /// The gate on sshd waits for the session, and has not been passed.
+    pub gate_is_due: bool,
     /// Set once the session is open: the gids of its roles.
     pub granted: Option<Vec<u32>>,
     /// An unlock has been reported, so a second line in the stack must not.

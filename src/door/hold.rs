@@ -5,7 +5,7 @@ use tarbac_host::{EvaluatedLogin, Identity, State, log};
 use tarbac_model::trust::{Fact, Login};
 use tarbac_model::{Method, reason};
 
-use super::{ask, can_ask};
+use super::{ask, can_ask, follows};
 use crate::arrival::{self, Stage};
 use crate::call::{Access, Call};
 use crate::{auth, ffi};
@@ -26,6 +26,8 @@ pub fn check_account(call: &Call, state: &State) -> Access {
     }
     match ask(call, state, &login) {
         Ok(true) => return Access::Allowed,
+        // A key may follow, and the two are a proof. The session line holds the login otherwise.
+        Ok(false) if !at_console && follows(call) => return Access::Allowed,
         Ok(false) => {}
         Err(cause) => log::error(&cause.to_string()),
     }
@@ -50,7 +52,11 @@ pub fn check_session(call: &Call, state: &State, login: &EvaluatedLogin) -> Acce
     }
     hold(call, state, login);
     if login.can_prove() {
-        invite_back(call, state, &login.who, arrived);
+        // Where a password serves, the door asks a login that it holds without being told.
+        if !arrived.method.is_guessable() {
+            expect_return(call, state, &login.who, arrived);
+        }
+        invite_back(call, &login.who, arrived);
     }
     Access::Denied
 }
@@ -81,21 +87,21 @@ fn why(login: &EvaluatedLogin) -> String {
     )
 }
 
-/// Gives the command for a stock OpenSSH client, and has the door ask when it comes.
-pub fn invite_back(call: &Call, state: &State, who: &Identity, login: &Login) {
+/// Has the door ask the next login from there.
+pub fn expect_return(call: &Call, state: &State, who: &Identity, login: &Login) {
+    if let Err(cause) = door::expect_return(&call.paths, who.uid, login.place.origin(), state.now) {
+        log::error(&cause.to_string());
+    }
+}
+
+/// Gives the command for a stock OpenSSH client.
+pub fn invite_back(call: &Call, who: &Identity, login: &Login) {
     let methods = match login.method {
         Method::Publickey => "publickey",
         Method::Multiple => "publickey,password",
         Method::Other => "gssapi-with-mic,hostbased",
         Method::Password | Method::KeyboardInteractive | Method::Unknown => "password",
     };
-    // Where a password serves, the door asks without being told.
-    if !login.method.is_guessable()
-        && let Err(cause) =
-            door::expect_return(&call.paths, who.uid, login.place.origin(), state.now)
-    {
-        log::error(&cause.to_string());
-    }
     let connection = ffi::environment(call.pamh, c"SSH_CONNECTION").unwrap_or_default();
     let mut server = connection.split(' ').skip(2);
     let (host, port) = (

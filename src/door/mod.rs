@@ -7,8 +7,10 @@
 
 mod ask;
 mod hold;
+mod line;
 mod prompt;
 
 pub use ask::{ask, can_ask, check_kept_answer};
-pub use hold::{check_account, check_session, invite_back};
+pub use hold::{check_account, check_session, expect_return, invite_back};
+pub use line::follows;
 pub use prompt::ask_first;

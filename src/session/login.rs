@@ -8,6 +8,7 @@ use tarbac_model::{Credential, Decision, Method, Time};
 
 use super::grant::grant;
 use super::notice;
+use crate::account::sshd_gate;
 use crate::arrival::{self, Stage};
 use crate::call::{Access, Call};
 use crate::{auth, door};
@@ -15,8 +16,10 @@ use crate::{auth, door};
 pub fn log_in(call: &mut Call, who: &Identity) -> Result<Access> {
     let admitted = match evaluate(call, who) {
         Ok((state, login)) => match door::check_session(call, &state, &login) {
-            Access::Allowed => admit(call, &state, &login),
-            Access::Denied => return Ok(Access::Denied),
+            Access::Allowed if sshd_gate::catch_up(call, &state, &login)? == Access::Allowed => {
+                admit(call, &state, &login)
+            }
+            _ => return Ok(Access::Denied),
         },
         Err(cause) => admit_without_roles(call, who).and(Err(cause)),
     };

@@ -435,6 +435,18 @@ fn two_methods_are_a_proof_unless_the_key_may_be_a_guessers() {
 }
 
 #[test]
+fn a_stolen_password_and_a_key_that_its_shell_could_add_are_no_proof() {
+    let both = |key| Login {
+        method: Method::Multiple,
+        ..by_key(ABROAD, key)
+    };
+    let mut alice = Alice::enrolled();
+    assert!(alice.would_have(both("SHA256:planted")) > 0.9);
+    alice.log_in(by_password(ABROAD));
+    assert!(alice.would_have(both("SHA256:planted")) < 0.5);
+}
+
+#[test]
 fn a_listed_key_is_familiar_anywhere_and_makes_no_origin_familiar() {
     let user = User {
         familiar_keys: vec!["SHA256:ci".into()],

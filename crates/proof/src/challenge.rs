@@ -180,7 +180,7 @@ impl fmt::Display for Refusal {
             Self::NoTriesLeft(wait) => write!(
                 f,
                 "there were too many wrong codes, and the next try is in {}. \
-                 A recovery code still works, and so does a familiar origin",
+                 A recovery code still works if you have one, and so does a familiar origin",
                 reason::duration(*wait)
             ),
             Self::NotRecorded(cause) => write!(f, "the proof cannot be recorded: {cause}"),

@@ -45,10 +45,9 @@ fn held_path(paths: &Paths, uid: u32, origin: Origin) -> PathBuf {
     paths.door().join(format!("held/{uid}-{origin:016x}"))
 }
 
-/// Removes the notes beside `path` that are of no more use. Strangers cause them, so this bounds them.
-fn prune(path: &Path, is_over: impl Fn(&Path) -> bool) {
-    let directory = path.with_file_name("");
-    for name in files::list(&directory).unwrap_or_default() {
+/// Removes the notes that are of no more use. Strangers cause them, so this bounds them.
+fn prune(directory: &Path, is_over: impl Fn(&Path) -> bool) {
+    for name in files::list(directory).unwrap_or_default() {
         let other = directory.join(name);
         if is_over(&other) {
             let _ = fs::remove_file(other);
@@ -56,13 +55,18 @@ fn prune(path: &Path, is_over: impl Fn(&Path) -> bool) {
     }
 }
 
+/// Those of connections that have ended. One may be an unspent code, or a password typed by habit.
+pub(super) fn forget_answers(paths: &Paths) {
+    let is_open = |kept: Kept| kept.connection.is_alive();
+    prune(&paths.door().join("answers"), |it| {
+        !note::read(it).is_ok_and(|it| it.is_some_and(is_open))
+    });
+}
+
 /// `uid` is `None` for a name that is no account.
 pub fn keep(paths: &Paths, connection: ProcessId, uid: Option<u32>, answer: Answer) -> Result<()> {
     let path = answer_path(paths, connection);
-    prune(
-        &path,
-        |other| !matches!(note::read::<Kept>(other), Ok(Some(kept)) if kept.connection.is_alive()),
-    );
+    forget_answers(paths);
     let kept = Kept {
         connection,
         uid,
@@ -85,7 +89,7 @@ pub fn take(paths: &Paths, connection: ProcessId, uid: u32) -> Option<Answer> {
 /// A login was held, and its owner is likely to come back with a code.
 pub fn expect_return(paths: &Paths, uid: u32, origin: Origin, now: Time) -> Result<()> {
     let path = held_path(paths, uid, origin);
-    prune(&path, |other| !is_recent(other, now));
+    prune(&paths.door().join("held"), |other| !is_recent(other, now));
     note::overwrite(&path, &now)
 }
 

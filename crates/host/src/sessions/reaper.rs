@@ -31,4 +31,5 @@ pub fn unless_attended(paths: &Paths, now: Time) -> Result<()> {
 /// For the daemon, each time that it has forgotten ended sessions.
 pub fn attend(paths: &Paths) {
     let _ = fs::remove_file(paths.reap_reminder());
+    super::door::forget_answers(paths);
 }

@@ -147,9 +147,12 @@ impl Account {
                 && !credential.is_some_and(|key| self.credentials.is_approved(key));
         }
         let is_familiar = !(doubts.origin || (can_prove && doubts.credential));
+        let may_be_planted = proof.doubts.credential && proof.time().is_none();
         match suspect {
             None if is_familiar => Familiarity::Familiar,
-            None if profile.has_two_factors(session.method) => Familiarity::TwoMethods,
+            None if profile.has_two_factors(session.method) && !may_be_planted => {
+                Familiarity::TwoMethods
+            }
             _ if can_prove && proof.time().is_some() => Familiarity::Proven,
             Some(cause) => Familiarity::Suspect(cause),
             None if can_prove => Familiarity::Unproven(doubts),

@@ -40,6 +40,7 @@ impl Account {
             Fact::PasswordChanged { .. } => {
                 self.guesses.clear(time);
                 self.credentials.password_is_unfamiliar = false;
+                self.proofs.had_unproven_shell = false;
             }
             Fact::Roles(roles) if roles.earns && self.suspension.is_none() => {
                 self.standing.earn(time, settings);

@@ -33,14 +33,17 @@ impl Account {
         let can_prove = self.could_prove(login, profile);
         let credential = profile.credential(login.method, login.key.as_ref());
         let suspect = self.suspicion_of(login, now, profile);
-        let has_two_methods = profile.has_two_factors(login.method) && suspect.is_none();
+        let doubts = match can_prove {
+            true => self.doubts(login.place, credential.as_ref(), now, profile),
+            false => Doubts::default(),
+        };
+        let may_be_planted = doubts.credential && self.proofs.had_unproven_shell;
+        let has_two_methods =
+            profile.has_two_factors(login.method) && suspect.is_none() && !may_be_planted;
         let proof = SessionProof {
             proved: (login.proved || (has_two_methods && profile.proof.is_some())).then_some(now),
             inherited: self.proof_for(login, now, profile),
-            doubts: match can_prove {
-                true => self.doubts(login.place, credential.as_ref(), now, profile),
-                false => Doubts::default(),
-            },
+            doubts,
             credential,
         };
         let facts = SessionFacts {
@@ -85,6 +88,7 @@ impl Account {
             self.origins.told(Time::MAX, place.origin());
             self.notices.told(Time::MAX, credential);
         }
+        self.proofs.had_unproven_shell |= proof.doubts.any() && proof.time().is_none();
         self.check_password(time, login, true, profile);
         self.note_arrival(time, login, is_familiar, profile);
         if earns {

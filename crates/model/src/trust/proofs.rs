@@ -31,6 +31,9 @@ pub(super) struct Proofs {
     pub enrolled: Option<Enrolled>,
     /// The account could prove when last heard of. Logins from logs go by this.
     pub expected: bool,
+    /// With today's password, an unproven login got a shell, and could add a key.
+    #[serde(skip_serializing_if = "is_default")]
+    pub had_unproven_shell: bool,
     #[serde(skip_serializing_if = "is_default")]
     recent: Vec<Recent>,
     #[serde(skip_serializing_if = "is_default")]
