@@ -40,6 +40,8 @@ mod proof_gates;
 mod proof_pam;
 mod proof_rules;
 mod revocation;
+mod roads;
+mod roads_doctor;
 mod separation;
 mod sessionless;
 mod shared;

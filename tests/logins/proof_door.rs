@@ -294,15 +294,35 @@ fn a_gated_sshd_takes_the_code_from_the_door() {
 
     // The gate alone stops a planted key, and asks a password for its code.
     host.write_policy(&gated.replace(r#""unfamiliar""#, r#""none""#));
-    owner.root("cat /opt/testbed/wrong-key.pub >>~USER/.ssh/authorized_keys").ok();
-    owner.home().wrong_key().run("true").says("sshd needs role").fails();
+    owner
+        .root("cat /opt/testbed/wrong-key.pub >>~USER/.ssh/authorized_keys")
+        .ok();
+    owner
+        .home()
+        .wrong_key()
+        .run("true")
+        .says("sshd needs role")
+        .fails();
     configure(&host, "PasswordAuthentication yes");
     let traveller = Owner::new(&host, "bob").enrol();
     traveller.from(2).run("true").fails();
     let (code, password) = (traveller.code(), traveller.password());
-    assert_admitted(&traveller.from(2).methods(CODE_THEN_PASSWORD).passwords(&[&code, &password]));
+    assert_admitted(
+        &traveller
+            .from(2)
+            .methods(CODE_THEN_PASSWORD)
+            .passwords(&[&code, &password]),
+    );
 
     host.write_policy(POLICY);
-    configure(&host, "KbdInteractiveAuthentication yes\nAuthenticationMethods keyboard-interactive,publickey");
-    assert_admitted(&traveller.from(3).methods(CODE_THEN_KEY).passwords(&[&password, ""]));
+    configure(
+        &host,
+        "KbdInteractiveAuthentication yes\nAuthenticationMethods keyboard-interactive,publickey",
+    );
+    assert_admitted(
+        &traveller
+            .from(3)
+            .methods(CODE_THEN_KEY)
+            .passwords(&[&password, ""]),
+    );
 }
