@@ -9,7 +9,7 @@ use serde::Serialize;
 use tarbac_analysis::words;
 use tarbac_host::roads::{Program, ROOT_GROUPS};
 use tarbac_host::{State, identity};
-use tarbac_model::Members;
+use tarbac_model::{HoldLogins, Members};
 use tarbac_setup::pam::{Config, Kind, MODULE};
 
 use super::diagnosis::Diagnosis;
@@ -191,6 +191,14 @@ impl Survey<'_> {
         if !is_seen && !config.files_with_module().is_empty() {
             let message = "Cockpit's logins and wrong passwords do not reach the module";
             found.finding("road-open", message, "tarbac enable");
+        }
+        let proof = self.state.policy.host().proof.as_ref();
+        if proof.is_some_and(|proof| proof.hold != HoldLogins::None) {
+            found.note(
+                "cockpit-not-held",
+                "Cockpit has no door: a login in doubt gets no role there, but it gets a shell",
+                "have cockpit.socket listen on localhost, and reach it through ssh",
+            );
         }
         let used = |road: &&Road| matches!(&*road.name, "sudo" | "polkit");
         is_seen && self.roads.iter().filter(used).all(|road| road.gated)
