@@ -18,7 +18,6 @@ binaries=$(find usr -type f \( -perm -u+x -o -name '*.so' \))
 # shellcheck disable=SC2086
 strip --strip-unneeded --remove-section=.comment $binaries
 find usr/share/man -type f -exec gzip -9n {} +
-install -m 644 usr/share/tarbac/policy.toml etc/tarbac/policy.toml
 install -D -m 644 "$here/lintian-overrides" usr/share/lintian/overrides/tarbac
 install -D -m 644 -t $doc "$repository"/docs/*
 install -D -m 644 -t $doc/examples "$repository"/conf/examples/*

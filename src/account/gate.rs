@@ -103,7 +103,7 @@ fn advise(call: &Call, state: &State, check: &Check, request: &str) {
         _ => principal.remedy_for(&call.service, request),
     };
     if let Some(remedy) = remedy {
-        call.explain_refusal(&format!("tarbac: to get through, {remedy}"));
+        call.explain_refusal(&format!("tarbac: to be allowed, {remedy}"));
     }
 }
 

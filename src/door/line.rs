@@ -12,13 +12,7 @@ pub fn follows(call: &Call) -> bool {
 }
 
 fn is_door(line: &str) -> bool {
-    let words = Vec::from_iter(line.split_whitespace());
-    words
-        == [
-            "session",
-            "[perm_denied=die",
-            "default=ignore]",
-            "pam_tarbac.so",
-            "door",
-        ]
+    let rule = line.split('#').next().unwrap_or_default();
+    let door = "session [perm_denied=die default=ignore] pam_tarbac.so door";
+    rule.split_whitespace().eq(door.split(' '))
 }

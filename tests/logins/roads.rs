@@ -24,6 +24,11 @@ kadmin.local addprinc -pw alice-Correct-Horse alice
 kadmin.local addprinc -randkey host/testbed; kadmin.local ktadd host/testbed
 echo alice@TEST >/root/.k5login; krb5kdc"#;
 
+/// With an agent of its own, since the one inside Debian 12's pkexec fails for everyone.
+const PKEXEC: &str =
+    "(shell=$BASHPID; read < <(exec pkttyagent --notify-fd 3 -p $shell 3>&1 >/dev/tty)
+    agent=$!; pkexec --disable-internal-agent TOUCH; kill $agent)";
+
 /// The groups' services are not installed. A file of each group's stands in for its socket.
 const GROUPS: [&str; 6] = ["docker", "lxd", "incus-admin", "libvirt", "disk", "shadow"];
 
@@ -68,7 +73,7 @@ fn only_the_owner_passes(owner: &mut Session, guesser: &mut Session, command: &s
 
 fn programs_are_gated(debian: Debian, others: &[(&str, &str)]) {
     let installed = format!(
-        "{}; echo 'permit nopass :sudo' >/etc/doas.conf
+        "{}; echo 'permit nopass :sudo' >/etc/doas.conf; chmod -f u+s /usr/bin/su-rs || true
          printf '[Service]\\nType=oneshot\\nExecStart=touch /root/reached\\n' >/etc/systemd/system/reach.service",
         install("polkitd")
     );
@@ -85,7 +90,7 @@ fn programs_are_gated(debian: Debian, others: &[(&str, &str)]) {
         ("sudo -k TOUCH", "alice"),
         ("su -c 'TOUCH'", "root"),
         ("doas TOUCH", "alice"),
-        ("pkexec TOUCH", "alice"),
+        (PKEXEC, "alice"),
         ("systemctl start reach", "alice"),
         ("systemd-run --quiet --wait TOUCH", "alice"),
     ];
@@ -106,7 +111,10 @@ fn programs_are_gated(debian: Debian, others: &[(&str, &str)]) {
         .ok();
     guesser.run("doas true").says("cannot be decided").fails();
     let password = password_of("alice");
-    guesser.answer("pkexec true", &[&password]).fails();
+    guesser
+        .answer("systemctl start reach", &[&password])
+        .says("cannot be decided")
+        .fails();
     host.root("rm /run/tarbac/policy.remembered").ok();
     guesser.run("doas true").says("cannot be decided").fails();
 }
@@ -176,7 +184,7 @@ fn doctors_fixes_close_ksu_and_the_groups_and_cockpit_is_gated() {
     host.root("id -Gn alice").says("docker");
 
     host.write_policy(&policy.replace("[roles.admin]", "[roles.admin]\ngroups = [\"ksu\"]"));
-    let fixes = r"tarbac doctor | sed -n 's/^  fix: \(.*then: \|\(tarbac adopt\)\)/\2/p' | sh -ex";
+    let fixes = r"tarbac doctor | sed -n 's/^  fix: \(.*then: \)\?\(tarbac [ae]\)/\2/p' | sh -ex";
     host.root(fixes).ok();
     host.root("tarbac doctor")
         .says("cockpit, group docker")
