@@ -48,7 +48,7 @@ define newline
 endef
 
 .PHONY: all install install-files uninstall deb stage test demo evaluate bench fuzz fuzz-guided fuzz-check \
-	test-release test-matrix test-fleet bench-fleet clean
+	release-build test-release test-matrix test-fleet bench-fleet clean
 
 all:
 	@scripts/install-deps.sh build
@@ -119,12 +119,15 @@ RELEASE_TESTS = \
 RUN_RELEASE_TESTS = $(CARGO) test --workspace --test logins --test release --no-fail-fast -- \
 	--include-ignored --exact $(RELEASE_TESTS)
 
+release-build:
+	$(CARGO) build --release $(PRODUCT)
+
 # The names are counted first, since the test runner passes over one that matches no test.
 test-release:
 	scripts/install-deps.sh test
 	@test "$$($(RUN_RELEASE_TESTS) --list | grep -c ': test$$')" = $(words $(RELEASE_TESTS)) || \
 		{ echo "Not every name in RELEASE_TESTS is a test." >&2; exit 2; }
-	$(CARGO) build --release $(PRODUCT)
+	$(MAKE) release-build
 	$(MAKE) -s install-files PROFILE=release DESTDIR="$(abspath $(TARGET))/stage-release"
 	TARBAC_TEST_STAGE="$(abspath $(TARGET))/stage-release" RUST_TEST_THREADS=$${RUST_TEST_THREADS:-4} \
 		scripts/with-sudo.sh $(RUN_RELEASE_TESTS)
