@@ -184,7 +184,7 @@ fn doctors_fixes_close_ksu_and_the_groups_and_cockpit_is_gated() {
     host.root("id -Gn alice").says("docker");
 
     host.write_policy(&policy.replace("[roles.admin]", "[roles.admin]\ngroups = [\"ksu\"]"));
-    let fixes = r"tarbac doctor | sed -n 's/^  fix: \(.*then: \)\?\(tarbac [ae]\)/\2/p' | sh -ex";
+    let fixes = r"tarbac doctor | sed -n 's/^  fix: \(.*then: \)\?\(tarbac adopt\|tarbac enable &&\)/\2/p' | sh -ex";
     host.root(fixes).ok();
     host.root("tarbac doctor")
         .says("cockpit, group docker")
