@@ -24,6 +24,13 @@ kadmin.local addprinc -pw alice-Correct-Horse alice
 kadmin.local addprinc -randkey host/testbed; kadmin.local ktadd host/testbed
 echo alice@TEST >/root/.k5login; krb5kdc"#;
 
+/// What the package of Cockpit's web pages says of administrative access.
+const COCKPIT: &str = r#"mkdir -p /usr/share/cockpit/shell; cat >/usr/share/cockpit/shell/manifest.json <<'END'
+{"bridges": [{"privileged": true, "environ": ["SUDO_ASKPASS=${libexecdir}/cockpit-askpass"],
+    "spawn": ["sudo", "-k", "-A", "cockpit-bridge", "--privileged"]}]}
+END
+systemctl start cockpit.socket"#;
+
 /// With an agent of its own, since the one inside Debian 12's pkexec fails for everyone.
 const PKEXEC: &str =
     "(shell=$BASHPID; read < <(exec pkttyagent --notify-fd 3 -p $shell 3>&1 >/dev/tty)
@@ -157,7 +164,7 @@ fn cockpit_gives_root(host: &Host, from: &str) -> bool {
 #[test]
 fn doctors_fixes_close_ksu_and_the_groups_and_cockpit_is_gated() {
     let installed = format!(
-        "{}; {}; {KERBEROS}; systemctl start cockpit.socket
+        "{}; {}; {KERBEROS}; {COCKPIT}
          useradd --system --shell /usr/sbin/nologin runner
          for group in {}; do groupadd -f $group; gpasswd -a alice $group
          install -g $group -m 660 /dev/null /run/$group.sock; done; gpasswd -a runner docker",
