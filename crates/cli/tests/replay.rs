@@ -343,3 +343,19 @@ fn a_guesser_is_not_supposed_to_prove_and_root_is_not_asked() {
     );
     assert_fields(&lines[2], json!({"active": [], "suspect": true}));
 }
+
+#[test]
+fn one_host_of_a_central_log_can_be_chosen() {
+    let log = break_in().replacen("host", "mail", 1);
+    let summary = |arguments| {
+        Replay::new(POLICY, arguments)
+            .with_log(&log)
+            .json()
+            .pop()
+            .unwrap()
+    };
+    let (both, one) = (summary(&[]), summary(&["--host", "mail"]));
+    assert!(both["warnings"].to_string().contains("(mail, host)"));
+    let found = [&one["logins"], &one["failures"], &one["warnings"]];
+    assert_eq!(found, [&json!(1), &json!(0), &json!([])]);
+}

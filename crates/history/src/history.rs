@@ -6,10 +6,11 @@ use std::io;
 use crate::duplicates::Duplicates;
 use crate::offset::Reference;
 use crate::read::clock::FirstYear;
+use crate::read::hosts::Hosts;
 use crate::read::stream::Stream;
 use crate::recent::Recent;
 use crate::record::{Kind, Record};
-use crate::report::{Error, Format, Progress, Report};
+use crate::report::{Error, Format, Progress, Report, SourceReport};
 use crate::source::{Location, Options, Source};
 use crate::years::{self, Dating};
 
@@ -20,6 +21,8 @@ pub struct History {
     streams: Vec<Stream>,
     /// Each stream's next record, by its time, then the stream's first time, then the stream.
     heads: BTreeMap<(i64, i64, usize), Record>,
+    /// Whether the sources are this host's own, and not named by a user.
+    are_own: bool,
     started: bool,
     duplicates: Duplicates,
     open_sessions: Recent<(String, Option<u32>), u32>,
@@ -29,6 +32,15 @@ pub struct History {
 
 impl History {
     pub fn open(sources: &[Source], options: Options) -> Result<Self, Error> {
+        Self::of_host(sources, options, None)
+    }
+
+    /// With a `host`, leaves out the lines that name another. wtmp and btmp name none.
+    pub fn of_host(
+        sources: &[Source],
+        options: Options,
+        host: Option<&str>,
+    ) -> Result<Self, Error> {
         let stdin: Vec<_> = sources
             .iter()
             .filter(|s| s.location == Location::Stdin)
@@ -39,7 +51,7 @@ impl History {
         let datings = years::date(sources, &options);
         let mut streams = Vec::new();
         for (source, dating) in sources.iter().zip(&datings) {
-            let mut stream = Stream::open(source, &options, dating.first_year)?;
+            let mut stream = Stream::open(source, &options, dating.first_year, host)?;
             if let (true, FirstYear::Is(year)) = (dating.guessed, dating.first_year) {
                 let warning = format!("its dates have no year; taken to begin in {year}");
                 stream.report.warn(warning);
@@ -53,10 +65,11 @@ impl History {
         {
             return Err(refusal(source, "not a login history: it is empty"));
         }
-        correct_zones(sources, &datings, &options, &mut streams);
+        correct_zones(sources, &datings, &options, host, &mut streams);
         Ok(Self {
             streams,
             heads: BTreeMap::new(),
+            are_own: sources.iter().all(|source| source.optional),
             started: false,
             duplicates: Duplicates::default(),
             open_sessions: Recent::default(),
@@ -76,19 +89,36 @@ impl History {
                 return Ok(Some(record));
             }
         }
-        Ok(None)
+        match self.hosts().refusal() {
+            Some(why) => Err(Error {
+                source_name: "--host".into(),
+                cause: io::Error::new(io::ErrorKind::InvalidInput, why),
+            }),
+            None => Ok(None),
+        }
     }
 
     /// Complete once the stream has ended.
     pub fn report(&self) -> Report {
+        let mut sources = Vec::from_iter(self.streams.iter().map(Stream::final_report));
+        let names_hosts =
+            |it: &&mut SourceReport| matches!(it.format, Format::Syslog | Format::Journal);
+        if let Some(warning) = self.hosts().warning(self.are_own)
+            && let Some(first) = sources.iter_mut().find(names_hosts)
+        {
+            first.warn(warning);
+        }
         Report {
-            sources: self
-                .streams
-                .iter()
-                .map(|stream| stream.report.clone())
-                .collect(),
+            sources,
             duplicates: self.duplicates.dropped,
         }
+    }
+
+    fn hosts(&self) -> Hosts {
+        let mut each = self.streams.iter().map(|stream| &stream.hosts);
+        let mut hosts = each.next().cloned().unwrap_or_default();
+        each.for_each(|other| hosts.join(other));
+        hosts
     }
 
     fn next_merged(&mut self) -> Result<Option<Record>, Error> {
@@ -153,6 +183,7 @@ fn correct_zones(
     sources: &[Source],
     datings: &[Dating],
     options: &Options,
+    host: Option<&str>,
     streams: &mut [Stream],
 ) {
     let having = |wanted: fn(Format) -> bool| -> Vec<usize> {
@@ -171,7 +202,7 @@ fn correct_zones(
             before: None,
             ..sources[at].clone()
         };
-        Stream::open(&whole, options, datings[at].first_year).ok()
+        Stream::open(&whole, options, datings[at].first_year, host).ok()
     };
     let mut reference = Reference::default();
     in_utc

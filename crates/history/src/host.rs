@@ -56,7 +56,9 @@ pub fn file_sources(root: &Path, before: Option<i64>) -> Vec<Source> {
 fn is_rotation_of(name: &str, found: &str) -> bool {
     found.strip_prefix(name).is_some_and(|suffix| {
         let mut parts = suffix.split(['.', '-', '_']);
-        parts.all(|part| matches!(part, "gz" | "db") || part.bytes().all(|b| b.is_ascii_digit()))
+        // What cannot be unpacked is named in a warning.
+        let is_ending = |part| matches!(part, "gz" | "db" | "xz" | "zst" | "bz2" | "lz4");
+        parts.all(|part| is_ending(part) || part.bytes().all(|b| b.is_ascii_digit()))
     })
 }
 

@@ -22,6 +22,9 @@ pub struct Args {
     /// The year of the first line, for logs that name none [default: from the files' times]
     #[arg(long, value_parser = clap::value_parser!(i16).range(1970..3000))]
     year: Option<i16>,
+    /// Read only this host's lines, from logs that hold several hosts'
+    #[arg(long, value_name = "NAME")]
+    host: Option<String>,
     /// Print the outcome as JSON
     #[arg(long)]
     json: bool,
@@ -39,7 +42,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         args.logs.iter().map(Source::from_argument).collect()
     };
     ensure!(!sources.is_empty(), "this host has no login history");
-    let mut history = History::open(&sources, import::options(args.year))?;
+    let mut history = History::of_host(&sources, import::options(args.year), args.host.as_deref())?;
     // Before the long read, so that it is not in vain.
     control::ask(&paths, &Order::Fold)?.context(NO_DAEMON)?;
     if let Some(mut meter) = Meter::on_terminal(false) {

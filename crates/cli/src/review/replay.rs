@@ -26,6 +26,9 @@ pub struct Args {
     /// The year of the first line, for logs that name none [default: from the files' times]
     #[arg(long, value_parser = clap::value_parser!(i16).range(1970..3000))]
     year: Option<i16>,
+    /// Read only this host's lines, from logs that hold several hosts'
+    #[arg(long, value_name = "NAME")]
+    host: Option<String>,
     /// Print JSON Lines: one for each login, and a summary
     #[arg(long)]
     json: bool,
@@ -46,7 +49,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let (mut totals, mut findings) = (Totals::default(), Findings::default());
     totals.would_ask = policy.host.proof.as_ref().map(|_| 0);
     let meter = Meter::on_terminal(args.json);
-    let report = read_ahead::each_record(sources, options, meter, |record| {
+    let report = read_ahead::each_record(sources, options, args.host, meter, |record| {
         totals.count(record);
         let Some(login) = judge.feed(record) else {
             return Ok(());

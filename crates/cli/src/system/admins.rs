@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
 use nix::unistd::{Group, User};
+use tarbac_analysis::words;
 use tarbac_host::{Identity, identity};
 use tarbac_model::Members;
 
-use crate::system::sudoers::Sudoers;
+use crate::system::sudoers::{Effect, Grant, Sudoers, includes};
 
 const FIRST_PERSONS_UID: u32 = 1000;
 
@@ -21,39 +22,72 @@ pub struct Admins {
     pub people: BTreeMap<String, Identity>,
     /// The same for `limited`.
     pub limited_people: BTreeMap<String, Identity>,
-    /// Entries that a policy cannot express, such as netgroups.
+    /// Entries that a policy cannot express, such as netgroups and groups with exceptions.
     pub left_out: BTreeSet<String>,
+    /// What else the reader should know: lines that were not read, and names that are not found.
+    pub doubts: Vec<String>,
+    /// Those of sudoers, with each user and group under its canonical name.
+    pub grants: Vec<Grant>,
+}
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Access {
+    Nothing,
+    Limited,
+    Full,
 }
 
 impl Admins {
     pub fn of(sudoers: &Sudoers) -> anyhow::Result<Self> {
         let mut admins = Self::default();
-        let mut known = local_names();
-        for rule in &sudoers.rules {
-            let members = match rule.any_command {
-                true => &mut admins.members,
-                false => &mut admins.limited,
-            };
-            for entry in &rule.users {
-                if entry == "ALL" {
-                    members.everyone = true;
-                } else if entry.starts_with('+') || entry.starts_with("%:") {
-                    admins.left_out.insert(entry.clone());
-                } else if let Some(group) = entry.strip_prefix('%') {
-                    if let Some(group) = find_group(group) {
-                        members.groups.insert(group.name);
-                        known.extend(group.mem);
-                    }
-                } else if let Some(who) = find_user(entry)?.filter(|who| who.uid != 0) {
-                    members.users.insert(who.name.clone());
-                    known.insert(who.name);
+        let (mut known, mut missing) = (local_names(), BTreeSet::new());
+        for Grant {
+            users: entries,
+            effect,
+        } in &sudoers.grants
+        {
+            let mut users = Vec::new();
+            for entry in entries {
+                let bare = entry.trim_start_matches('!');
+                if bare.starts_with('+') || bare.starts_with("%:") {
+                    admins
+                        .left_out
+                        .extend(Some(entry.clone()).filter(|_| bare == entry));
+                } else if let Some(name) = canonical(bare, &mut known)? {
+                    users.push(entry.replace(bare, &name));
+                } else {
+                    missing.insert(bare);
                 }
             }
+            admins.add(Grant {
+                users,
+                effect: *effect,
+            })?;
         }
+        admins.doubts = doubts(sudoers, &missing);
         for name in known {
             admins.consider(&name)?;
         }
         Ok(admins)
+    }
+
+    fn add(&mut self, grant: Grant) -> anyhow::Result<()> {
+        let members = match grant.effect {
+            Effect::AnyCommand => &mut self.members,
+            Effect::SomeCommands | Effect::AsOthers => &mut self.limited,
+            Effect::NoCommand => &mut Members::default(),
+        };
+        for entry in grant.users.iter().filter(|entry| !entry.starts_with('!')) {
+            if entry == "ALL" {
+                members.everyone = true;
+            } else if let Some(group) = entry.strip_prefix('%') {
+                members.groups.insert(group.into());
+            } else if Identity::by_name(entry)?.is_some_and(|who| who.uid != 0) {
+                members.users.insert(entry.clone());
+            }
+        }
+        self.grants.push(grant);
+        Ok(())
     }
 
     /// Adds this account to `people` or `limited_people`, if sudoers covers it.
@@ -62,18 +96,103 @@ impl Admins {
             return Ok(());
         };
         let groups = who.group_names()?;
-        // A rule for ALL says nothing about the system's own accounts.
-        let covers = |members: &Members| match members.everyone {
-            true => can_log_in(&who.name) || members.users.contains(&who.name),
-            false => members.include(&who.name, &groups),
+        let is_named = |entry: &str| match entry.strip_prefix('%') {
+            Some(group) => groups.iter().any(|own| own == group),
+            None => entry == who.name,
         };
-        if covers(&self.members) {
-            self.people.insert(who.name.clone(), who);
-        } else if covers(&self.limited) {
-            self.limited_people.insert(who.name.clone(), who);
+        let access = self.access(|entry| entry == "ALL" || is_named(entry));
+        // A rule for ALL says nothing about the system's own accounts.
+        if access > Access::Nothing
+            && self.access(is_named) == Access::Nothing
+            && !can_log_in(&who.name)
+        {
+            return Ok(());
+        }
+        for (level, members, people) in [
+            (Access::Full, &mut self.members, &mut self.people),
+            (Access::Limited, &mut self.limited, &mut self.limited_people),
+        ] {
+            if access == level {
+                if !members.include(&who.name, &groups) {
+                    members.users.insert(who.name.clone());
+                }
+                people.insert(who.name.clone(), who.clone());
+            } else if access < level && members.include(&who.name, &groups) {
+                self.left_out.extend(take_out(members, &who.name, &groups));
+                for other in people.values() {
+                    if !members.include(&other.name, &other.group_names()?) {
+                        members.users.insert(other.name.clone());
+                    }
+                }
+            }
         }
         Ok(())
     }
+
+    fn access(&self, fits: impl Fn(&str) -> bool) -> Access {
+        let (mut as_root, mut as_others) = (Access::Nothing, false);
+        for grant in self.grants.iter().filter(|it| includes(&it.users, &fits)) {
+            match grant.effect {
+                Effect::AnyCommand => as_root = Access::Full,
+                Effect::SomeCommands if as_root == Access::Full => {}
+                Effect::SomeCommands => as_root = Access::Limited,
+                Effect::AsOthers => as_others = true,
+                Effect::NoCommand => as_root = Access::Nothing,
+            }
+        }
+        match as_root {
+            Access::Nothing if as_others => Access::Limited,
+            access => access,
+        }
+    }
+}
+
+/// A policy has no exceptions, so whatever holds this user must go. Returns those entries.
+fn take_out(members: &mut Members, user: &str, groups: &[String]) -> Vec<String> {
+    members.users.remove(user);
+    let everyone = std::mem::take(&mut members.everyone).then(|| "ALL".to_owned());
+    let groups = groups.iter().filter(|group| members.groups.remove(*group));
+    groups
+        .map(|group| format!("%{group}"))
+        .chain(everyone)
+        .collect()
+}
+
+/// Adds the accounts behind the entry to `known`. sudo ignores the case of names.
+fn canonical(entry: &str, known: &mut BTreeSet<String>) -> anyhow::Result<Option<String>> {
+    if entry == "ALL" {
+        return Ok(Some(entry.into()));
+    }
+    if let Some(name) = entry.strip_prefix('%') {
+        let group = find_group(name).or_else(|| find_group(&name.to_lowercase()));
+        known.extend(group.iter().flat_map(|group| group.mem.clone()));
+        return Ok(group.map(|group| format!("%{}", group.name)));
+    }
+    let who = match find_user(entry)? {
+        None => find_user(&entry.to_lowercase())?,
+        found => found,
+    };
+    let name = who.map(|who| who.name);
+    known.extend(name.clone());
+    Ok(name)
+}
+
+fn doubts(sudoers: &Sudoers, missing: &BTreeSet<&str>) -> Vec<String> {
+    let mut doubts =
+        Vec::from_iter((sudoers.unread.iter()).map(|what| format!("Not read: {what}.")));
+    if !missing.is_empty() {
+        let names = words::some(missing);
+        doubts.push(format!(
+            "In sudoers, but no account or group here: {names}."
+        ));
+    }
+    if !sudoers.host_netgroups.is_empty() {
+        let names = words::some(&sudoers.host_netgroups);
+        doubts.push(format!(
+            "This host is taken to be in these netgroups: {names}."
+        ));
+    }
+    doubts
 }
 
 pub fn can_log_in(name: &str) -> bool {

@@ -1,30 +1,43 @@
-//! As much of sudoers as tells who may use sudo and with which defaults.
-//!
-//! Host lists and negations are ignored, so it errs towards naming too many people.
+//! As much of sudoers as tells who may use sudo on this host, and with which defaults.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
-use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf};
+mod cvtsudoers;
+mod files;
+mod machine;
+mod parser;
+#[cfg(test)]
+mod tests;
 
-use anyhow::Context;
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use jiff::Timestamp;
 use tarbac_setup::tool;
 
-const SUDOERS: &str = "/etc/sudoers";
+use cvtsudoers::Conversion;
+use files::Files;
+use machine::Machine;
+use parser::Spec;
+
+/// openSUSE ships the second, for as long as there is no first.
+const SUDOERS: [&str; 2] = ["/etc/sudoers", "/usr/etc/sudoers"];
 /// sudo-rs prefers this one.
 const SUDOERS_RS: &str = "/etc/sudoers-rs";
 /// A sudo in /usr/local is the one that users get.
 const USERS_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
-const OTHER_ALIASES: [&str; 4] = ["Host_Alias", "Runas_Alias", "Cmnd_Alias", "Cmd_Alias"];
 
 #[derive(Debug, Default)]
 pub struct Sudoers {
     pub is_sudo_rs: bool,
     /// Each item of each `Defaults` line, with its file and line.
     pub defaults: Vec<(String, String)>,
+    /// Those that allow something on this host today.
     pub rules: Vec<Rule>,
-    aliases: BTreeMap<String, Vec<String>>,
-    seen: BTreeSet<PathBuf>,
+    /// The same in order, with their exceptions and with the rules that take away.
+    pub grants: Vec<Grant>,
+    /// The files and lines that could not be read, each with the cause.
+    pub unread: Vec<String>,
+    /// The netgroups of hosts that this host is taken to be in.
+    pub host_netgroups: BTreeSet<String>,
 }
 
 #[derive(Debug)]
@@ -33,264 +46,158 @@ pub struct Rule {
     pub at: String,
     /// `name`, `#uid`, `%group`, `%#gid`, `+netgroup` or `ALL`, with aliases spelled out.
     pub users: Vec<String>,
+    /// As root, and perhaps with exceptions.
     pub any_command: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Grant {
+    /// As in a [`Rule`], but in order and with those that `!` negates.
+    pub users: Vec<String>,
+    pub effect: Effect,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Effect {
+    AnyCommand,
+    SomeCommands,
+    /// Whatever it allows, it is not as root.
+    AsOthers,
+    /// `!ALL`, which undoes what earlier rules allow as root.
+    NoCommand,
 }
 
 impl Sudoers {
     /// Empty on a host without sudo.
     pub fn of_host() -> anyhow::Result<Self> {
-        let version = tool("sudo")
+        let said = tool("sudo")
             .env("PATH", USERS_PATH)
             .arg("--version")
             .output();
-        let is_sudo_rs = version.is_ok_and(|said| {
-            String::from_utf8_lossy(&[said.stdout, said.stderr].concat()).contains("sudo-rs")
-        });
-        let has_own = is_sudo_rs && Path::new(SUDOERS_RS).exists();
-        let sudoers = Self::read(Path::new(if has_own { SUDOERS_RS } else { SUDOERS }))?;
+        let said = said.map(|said| [said.stdout, said.stderr].concat());
+        let said = String::from_utf8_lossy(said.as_deref().unwrap_or_default());
+        let is_sudo_rs = said.contains("sudo-rs");
+        let named = said
+            .lines()
+            .find_map(|line| line.strip_prefix("Sudoers path: "));
+        let mut paths = (is_sudo_rs.then_some(SUDOERS_RS).into_iter())
+            .chain(named.into_iter().flat_map(|paths| paths.split(':')))
+            .chain(SUDOERS)
+            .map(Path::new);
+        let path = paths.find(|path| path.exists());
+        let path = path.unwrap_or(Path::new(SUDOERS[0]));
+        let sudoers = Self::read(path, &Machine::this(), cvtsudoers::convert)?;
         Ok(Self {
             is_sudo_rs,
             ..sudoers
         })
     }
 
-    fn read(path: &Path) -> anyhow::Result<Self> {
-        let mut sudoers = Self::default();
-        sudoers.include(path)?;
-        for rule in &mut sudoers.rules {
-            rule.users = expand(&rule.users, &sudoers.aliases);
+    fn read(
+        path: &Path,
+        machine: &Machine,
+        convert: fn(&Path) -> Conversion,
+    ) -> anyhow::Result<Self> {
+        let Files {
+            parser, skipped, ..
+        } = Files::read(path)?;
+        let (mut specs, mut unparsed) = (parser.specs(), parser.unparsed);
+        // cvtsudoers would stop at a missing file, and read one that sudo ignores.
+        let conversion = (skipped.is_empty() && path.exists()).then(|| convert(path));
+        let mut unread = skipped;
+        match conversion {
+            Some(Conversion::Specs(converted)) => {
+                specs = with_lines(converted, &specs, path);
+                unparsed.clear();
+            }
+            // sudo leaves out a line with an error, and goes on.
+            Some(Conversion::Failed(said)) => {
+                let is_blamed = |at: &str| said.iter().any(|it| it.starts_with(&format!("{at}:")));
+                specs.retain(|spec| !is_blamed(&spec.at));
+                unparsed.retain(|at| !is_blamed(at));
+                let is_complaint =
+                    |line: &&String| line.starts_with('/') || line.starts_with("cvtsudoers");
+                unread.extend(said.iter().filter(is_complaint).cloned());
+            }
+            Some(Conversion::NotInstalled) | None => {}
+        }
+        unread.extend(unparsed.iter().map(|at| format!("{at}: in no known form")));
+        let mut sudoers = Self {
+            defaults: parser.defaults,
+            unread,
+            ..Self::default()
+        };
+        for spec in specs.into_iter().filter(is_current) {
+            sudoers.add(spec, machine);
         }
         Ok(sudoers)
     }
 
-    fn include(&mut self, path: &Path) -> anyhow::Result<()> {
-        let cannot = || format!("cannot read {}", path.display());
-        let real = present(path.canonicalize()).with_context(cannot)?;
-        if !real.is_some_and(|real| real.is_file() && self.seen.insert(real)) {
-            return Ok(());
+    fn add(&mut self, spec: Spec, machine: &Machine) {
+        let is_netgroup = |host: &&String| host.starts_with('+');
+        let netgroups = Vec::from_iter(spec.hosts.iter().filter(is_netgroup).cloned());
+        if !includes(&spec.hosts, |host| {
+            machine.is(host) || netgroups.iter().any(|it| it == host)
+        }) {
+            return;
         }
-        let bytes = fs::read(path).with_context(cannot)?;
-        for (number, line) in logical_lines(&String::from_utf8_lossy(&bytes)) {
-            let (first, rest) = line.split_once(char::is_whitespace).unwrap_or((&line, ""));
-            match first {
-                "@include" | "#include" => self.include(&included(path, rest))?,
-                "@includedir" | "#includedir" => self.include_directory(&included(path, rest))?,
-                _ => self.add(format!("{}:{number}", path.display()), &line),
-            }
-        }
-        Ok(())
-    }
-
-    fn include_directory(&mut self, directory: &Path) -> anyhow::Result<()> {
-        let entries = present(fs::read_dir(directory))
-            .with_context(|| format!("cannot read {}", directory.display()))?;
-        let names = entries.into_iter().flatten().flatten();
-        for name in BTreeSet::from_iter(names.map(|entry| entry.file_name())) {
-            let text = name.to_string_lossy();
-            if !text.contains('.') && !text.ends_with('~') {
-                self.include(&directory.join(name))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn add(&mut self, at: String, line: &str) {
-        let (first, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-        if let Some(scope) = first.strip_prefix("Defaults")
-            && (scope.is_empty() || scope.starts_with([':', '@', '>', '!']))
-        {
-            let items = match scope {
-                "" => rest,
-                _ => list(&line["Defaults:".len()..]).1,
+        self.host_netgroups.extend(netgroups);
+        let is_root = |user: &str| matches!(user, "ALL" | "root" | "#0" | "%root" | "%#0");
+        let as_root = spec.run_as.is_none_or(|users| includes(&users, is_root));
+        for command in &spec.commands {
+            let effect = match (command.as_str(), as_root) {
+                ("ALL" | "/*" | "^.*$" | "^/.*$", true) => Effect::AnyCommand,
+                ("!ALL", true) => Effect::NoCommand,
+                _ if command.starts_with('!') || command == "list" => continue,
+                (_, true) => Effect::SomeCommands,
+                (_, false) => Effect::AsOthers,
             };
-            let compact = |item: &str| item.replace([' ', '\t', '"'], "");
-            (self.defaults).extend(items.split(',').map(|item| (at.clone(), compact(item))));
-        } else if first == "User_Alias" {
-            let mut rest = rest;
-            while let Some((name, members)) = rest.split_once('=') {
-                let (members, after) = list(members);
-                self.aliases.insert(name.trim().into(), members);
-                rest = after.trim_start_matches(':');
+            let users = spec.users.clone();
+            self.grants.push(Grant { users, effect });
+            if effect != Effect::NoCommand {
+                self.add_rule(&spec.at, &spec.users, effect == Effect::AnyCommand);
             }
-        } else if !OTHER_ALIASES.contains(&first) {
-            let (users, rest) = list(line);
-            if let Some((_, commands)) = rest.split_once('=') {
-                let any_command = allows_any(commands);
-                self.rules.push(Rule {
-                    at,
-                    users,
-                    any_command,
-                });
-            }
+        }
+    }
+
+    /// One for each line, however many commands it has.
+    fn add_rule(&mut self, at: &str, users: &[String], any_command: bool) {
+        let users = BTreeSet::from_iter(users.iter().filter(|user| !user.starts_with('!')));
+        let users = Vec::from_iter(users.into_iter().cloned());
+        match self.rules.last_mut() {
+            Some(last) if last.at == at && last.users == users => last.any_command |= any_command,
+            _ => self.rules.push(Rule {
+                at: at.into(),
+                users,
+                any_command,
+            }),
         }
     }
 }
 
-fn present<T>(result: io::Result<T>) -> io::Result<Option<T>> {
-    match result {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        other => other.map(Some),
-    }
+/// As sudo reads any list: the last entry that fits decides.
+pub fn includes(list: &[String], fits: impl Fn(&str) -> bool) -> bool {
+    let last = (list.iter()).rfind(|entry| fits(entry.trim_start_matches('!')));
+    last.is_some_and(|entry| !entry.starts_with('!'))
 }
 
-fn included(from: &Path, argument: &str) -> PathBuf {
-    let name = list(argument).0.join(",");
-    let host = fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
-    let short = host.trim().split('.').next().unwrap_or_default();
-    from.parent()
-        .unwrap_or(from)
-        .join(name.replace("%h", short))
+fn is_current(spec: &Spec) -> bool {
+    let now = Timestamp::now().strftime("%Y%m%d%H%M%SZ").to_string();
+    let is_past = |time: &String| time.trim_end_matches('Z') <= now.as_str();
+    spec.not_before.as_ref().is_none_or(is_past) && !spec.not_after.as_ref().is_some_and(is_past)
 }
 
-/// Lines without comments and joined at backslashes, each with the number at which it starts.
-fn logical_lines(text: &str) -> Vec<(usize, String)> {
-    let (mut lines, mut pending) = (Vec::new(), None);
-    for (number, line) in (1..).zip(text.lines()) {
-        let (start, before): (usize, String) = pending.take().unwrap_or((number, String::new()));
-        let code = without_comment(line).trim_end();
-        match code.strip_suffix('\\') {
-            Some(code) => pending = Some((start, format!("{before}{code} "))),
-            None => lines.push((start, format!("{before}{code}").trim().to_owned())),
-        }
-    }
-    lines
-}
-
-fn without_comment(line: &str) -> &str {
-    let opens_comment = |at: &usize| {
-        let (before, after) = (&line[..*at], &line[at + 1..]);
-        let is_include = *at == 0 && after.starts_with("include");
-        let is_id = after.starts_with(|next: char| next.is_ascii_digit());
-        let is_quoted = before.ends_with('\\') || before.matches('"').count() % 2 == 1;
-        !(is_include || is_id || is_quoted)
+/// Finds the line of each of cvtsudoers' specs among our own, which are in the same order.
+fn with_lines(converted: Vec<Spec>, mut own: &[Spec], path: &Path) -> Vec<Spec> {
+    let set = |list: &[String]| BTreeSet::from_iter(list.to_vec());
+    let with_line = |spec: Spec| {
+        let is_alike =
+            |it: &Spec| set(&it.users) == set(&spec.users) && set(&it.hosts) == set(&spec.hosts);
+        let is_same = |it: &Spec| is_alike(it) && it.commands.first() == spec.commands.first();
+        let found = (own.iter().position(is_same)).or(own.iter().position(is_alike));
+        own = &own[found.unwrap_or(0)..];
+        let at = found.map_or(path.display().to_string(), |_| own[0].at.clone());
+        Spec { at, ..spec }
     };
-    let start = line
-        .match_indices('#')
-        .map(|(at, _)| at)
-        .find(opens_comment);
-    &line[..start.unwrap_or(line.len())]
-}
-
-/// The comma-separated words at the start of `text`, unquoted, and what follows them.
-fn list(text: &str) -> (Vec<String>, &str) {
-    let (mut words, mut word) = (Vec::new(), String::new());
-    let (mut quoted, mut ended, mut rest) = (false, false, "");
-    let mut characters = text.char_indices();
-    while let Some((at, character)) = characters.next() {
-        match character {
-            ',' if !quoted => {
-                words.push(std::mem::take(&mut word));
-                ended = false;
-            }
-            ' ' | '\t' if !quoted => ended = !matches!(word.as_str(), "" | "!"),
-            _ if ended || (character == ':' && !quoted && word != "%") => {
-                rest = &text[at..];
-                break;
-            }
-            '"' => quoted = !quoted,
-            '\\' => word.extend(characters.next().map(|(_, escaped)| escaped)),
-            _ => word.push(character),
-        }
-    }
-    words.push(word);
-    (words, rest)
-}
-
-fn allows_any(commands: &str) -> bool {
-    let outside_runas = commands.split('(').map(|part| match part.split_once(')') {
-        Some((_, after)) => after,
-        None => part,
-    });
-    let mut commands = outside_runas.flat_map(|part| part.split([',', ':']));
-    commands.any(|command| command.trim() == "ALL")
-}
-
-fn expand(users: &[String], aliases: &BTreeMap<String, Vec<String>>) -> Vec<String> {
-    let (mut pending, mut seen) = (Vec::from_iter(users), BTreeSet::new());
-    while let Some(name) = pending.pop() {
-        if seen.insert(name) {
-            pending.extend(aliases.get(name).into_iter().flatten());
-        }
-    }
-    let named = |name: &&String| !aliases.contains_key(*name) && !name.starts_with('!');
-    seen.into_iter().filter(named).cloned().collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn read(files: &[(&str, &str)]) -> Sudoers {
-        let root = tempfile::tempdir().unwrap();
-        fs::create_dir(root.path().join("d")).unwrap();
-        for (name, text) in files {
-            fs::write(root.path().join(name), text).unwrap();
-        }
-        Sudoers::read(&root.path().join("main")).unwrap()
-    }
-
-    fn rules(sudoers: &Sudoers) -> Vec<(String, bool)> {
-        let summary = |rule: &Rule| (rule.users.join("|"), rule.any_command);
-        sudoers.rules.iter().map(summary).collect()
-    }
-
-    #[test]
-    fn rules_are_read_through_aliases_quotes_and_continuations() {
-        let text = "# ann ALL=(ALL) ALL\n\
-            User_Alias A = ann, \\\n B, !eve : B = #1001, A\n\
-            Cmnd_Alias C = /bin/ls\n\
-            A , %domain\\ admins,\"%x y\" ALL = (ALL:ALL) NOPASSWD: ALL # why\n\
-            nagios ALL=(ALL, !root) /bin/ls ALL, C\r\n";
-        let expected = [
-            ("#1001|%domain admins|%x y|ann".to_owned(), true),
-            ("nagios".to_owned(), false),
-        ];
-        assert_eq!(rules(&read(&[("main", text)])), expected);
-    }
-
-    #[test]
-    fn includes_are_followed_once_and_backups_are_skipped() {
-        let sudoers = read(&[
-            (
-                "main",
-                "#includedir d\n@include \"an other\"\n@include no\n",
-            ),
-            ("an other", "bob ALL=ALL\n@include main\n"),
-            ("d/10", "ann ALL=ALL\n"),
-            ("d/10~", "old ALL=ALL\n"),
-            ("d/10.bak", "old ALL=ALL\n"),
-        ]);
-        assert_eq!(
-            rules(&sudoers),
-            [("ann".into(), true), ("bob".into(), true)]
-        );
-    }
-
-    #[test]
-    fn sudoers_survives_mutation_and_names_no_alias_or_negation_as_a_user() {
-        let sample = "Defaults:ann !a, b=\"c\"\nUser_Alias A = ann, B : B = #1, A, !eve\n\
-            A, \"%x y\" ALL = (ALL:ALL) \\\n ALL # why\n";
-        let mut rules = 0;
-        for mutant in tarbac_fuzz::mutants(sample, &["#", ",", ":", "=", "(", "!", "\\\n"], 3000) {
-            let mut sudoers = Sudoers::default();
-            for (number, line) in logical_lines(&String::from_utf8_lossy(&mutant)) {
-                sudoers.add(number.to_string(), &line);
-            }
-            for rule in &sudoers.rules {
-                let is_plain = |u: &String| !sudoers.aliases.contains_key(u) && !u.starts_with('!');
-                assert!(expand(&rule.users, &sudoers.aliases).iter().all(is_plain));
-                rules += 1;
-            }
-        }
-        assert!(rules > 0);
-    }
-
-    #[test]
-    fn defaults_are_read_in_every_scope() {
-        let text = "Defaults a, ! b\nDefaults:ann, bob !c\nDefaults!/bin/ls d = \"e\"\n";
-        let sudoers = read(&[("main", text)]);
-        let items: Vec<&str> = sudoers.defaults.iter().map(|(_, i)| i.as_str()).collect();
-        assert_eq!(items, ["a", "!b", "!c", "d=e"]);
-        assert!(sudoers.defaults[2].0.ends_with("main:2"));
-    }
+    converted.into_iter().map(with_line).collect()
 }

@@ -1,4 +1,4 @@
-//! Wrong passwords at `login`, in the words of shadow and of util-linux.
+//! Wrong passwords at `login`, in the words of shadow, util-linux and BusyBox.
 
 use super::entry::Message;
 use super::interpreter::{Interpreter, Understood, Unrecognised};
@@ -18,6 +18,10 @@ impl Interpreter {
     }
 
     pub(super) fn console(&mut self, message: &Message) -> Understood {
+        if let Some(rest) = message.text.strip_prefix("invalid password for ") {
+            let (user, place) = rest.rsplit_once(" on ").ok_or(Unrecognised)?;
+            return self.failed_login(message, unquoted(user), place, false);
+        }
         let Some(rest) = message.text.strip_prefix("FAILED LOGIN ") else {
             return Ok(());
         };
@@ -31,7 +35,16 @@ impl Interpreter {
         if reason != "Authentication failure" && !not_known {
             return Ok(());
         }
-        let user = unquoted(user);
+        self.failed_login(message, unquoted(user), place, not_known)
+    }
+
+    fn failed_login(
+        &mut self,
+        message: &Message,
+        user: &str,
+        place: &str,
+        not_known: bool,
+    ) -> Understood {
         let kind = Kind::WrongPassword {
             from: place_of(place).ok_or(Unrecognised)?,
             unknown_account: not_known || matches!(user, "UNKNOWN" | "(unknown)"),
@@ -43,7 +56,7 @@ impl Interpreter {
 
 /// `(1) on '/dev/tty1'`, `(1) on '/dev/pts/0' from 'HOST'` or `1 FROM TTY-OR-HOST`.
 fn place_of(text: &str) -> Option<Place> {
-    let last = unquoted(text.rsplit_once(' ')?.1);
+    let last = unquoted(text.rsplit(' ').next()?);
     let is_terminal = ["/dev/", "tty", "pts/", "hvc", "console", "(null)"]
         .iter()
         .any(|start| last.starts_with(start));

@@ -7,7 +7,7 @@ use crate::record::Tool;
 
 impl Interpreter {
     pub fn interpret(&mut self, message: &Message) -> Understood {
-        self.pending.flush_expired(message.time, &mut self.records);
+        self.flush_expired(message.time);
         if let Some(line) = Line::parse(message) {
             return self.pam(message, &line);
         }
@@ -15,9 +15,9 @@ impl Interpreter {
             Program::Sshd => self.sshd(message),
             Program::Login => self.console(message),
             Program::Elevation(Tool::Sudo) => self.sudo(message),
+            Program::Elevation(Tool::Su) => self.su(message),
             Program::Accounts => self.accounts(message),
-            // su's own "FAILED SU" also follows a cancelled prompt or a refusal for low trust.
-            Program::Elevation(Tool::Su) | Program::DisplayManager | Program::Other => Ok(()),
+            Program::DisplayManager | Program::Service | Program::Other => Ok(()),
         }
     }
 }

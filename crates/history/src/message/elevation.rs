@@ -2,8 +2,11 @@
 
 use super::entry::Message;
 use super::fields::{count, name};
-use super::interpreter::{Interpreter, Prompts, Understood};
-use super::pam_line::{Attempt, Line, Outcome};
+use super::interpreter::{Interpreter, Prompts, Understood, Unrecognised};
+use super::pam_attempt::{Attempt, Outcome};
+use super::pam_line::Line;
+use super::routine;
+use super::sudo_line::SudoLine;
 use crate::record::{Kind, Tool};
 
 /// Three prompts at sudo's default timeout.
@@ -17,15 +20,17 @@ impl Interpreter {
         line: &Line,
         attempt: &Attempt,
         outcome: Outcome,
-    ) {
-        let (invoker, target) = match (tool, attempt.ruser) {
-            (Tool::Sudo, "") => (attempt.user, None),
-            (Tool::Sudo, ruser) => (ruser, None),
-            (Tool::Su, "") => (attempt.logname, Some(name(attempt.user))),
-            (Tool::Su, ruser) => (ruser, Some(name(attempt.user))),
+    ) -> Understood {
+        let (invoker, target) = match (tool, attempt.ruser.as_str()) {
+            (Tool::Sudo, "") => (&attempt.user, None),
+            (Tool::Sudo, _) => (&attempt.ruser, None),
+            (Tool::Su, "") => (&attempt.logname, Some(attempt.user.clone())),
+            (Tool::Su, _) => (&attempt.ruser, Some(attempt.user.clone())),
         };
         if invoker.is_empty() {
-            return;
+            return (outcome == Outcome::Success)
+                .then_some(())
+                .ok_or(Unrecognised);
         }
         let elevation = (name(invoker), target.clone());
         let wrong = |count| {
@@ -41,7 +46,8 @@ impl Interpreter {
         match outcome {
             Outcome::Failure => {
                 self.wrong_elevations.insert(elevation, message.time);
-                if pending.fail(message, line.module, wrong(message.repeats), records) {
+                let record = wrong(message.repeats);
+                if pending.fail(message, line.module, attempt, record, records) {
                     prompts.counted = prompts.counted.saturating_add(message.repeats);
                 }
             }
@@ -65,6 +71,7 @@ impl Interpreter {
             prompts.counted = 0;
         }
         self.prompts.insert(name(invoker), prompts);
+        Ok(())
     }
 
     pub(super) fn note_cancelled_prompt(&mut self, message: &Message, text: &str) {
@@ -77,25 +84,36 @@ impl Interpreter {
         }
     }
 
-    /// `USER : [COMPLAINT ; ]TTY=… ; PWD=… ; USER=… ; COMMAND=…`
+    pub(super) fn su(&mut self, message: &Message) -> Understood {
+        if routine::begins_as_one_of(routine::SU_GAVE_UP, message.text) {
+            self.pending.stack_failed(message, "", &mut self.records);
+            return Ok(());
+        }
+        routine::check(routine::SU, message.text)
+    }
+
     pub(super) fn sudo(&mut self, message: &Message) -> Understood {
-        let Some((user, rest)) = message.text.trim_start().split_once(" : ") else {
+        let decision = match SudoLine::parse(message.text) {
+            SudoLine::Decision(decision) => decision,
+            SudoLine::Afterword => return Ok(()),
+            SudoLine::Remark(text) => return routine::check(routine::SUDO, &text),
+        };
+        let user = &*decision.user;
+        let prompts = self.take_prompts(message, user);
+        let target = || decision.target.as_deref().map(name);
+        let Some(reason) = decision.reason.as_deref() else {
+            self.elevation_succeeded(message, user, None);
             return Ok(());
         };
-        let (first, fields) = rest.split_once(" ; ").unwrap_or((rest, ""));
-        let prompts = self.take_prompts(message, user);
-        let target = || {
-            let target = fields
-                .split(" ; ")
-                .find_map(|field| field.strip_prefix("USER="));
-            target.map(name)
-        };
-        if let "user NOT in sudoers" | "command not allowed" | "user NOT authorized on host" = first
+        if let "user NOT in sudoers" | "command not allowed" | "user NOT authorized on host" =
+            reason
         {
-            self.pending.stack_succeeded(message, user);
-            self.emit_each_repeat(message, user, Kind::SudoersRefusal { target: target() });
+            (self.pending).stack_succeeded(message, user, false, &mut self.records);
+            if !decision.is_question {
+                self.emit_each_repeat(message, user, Kind::SudoersRefusal { target: target() });
+            }
         } else if let Some((total, "incorrect password attempt" | "incorrect password attempts")) =
-            first.split_once(' ')
+            reason.split_once(' ')
             && let Some(total) = count(total)
         {
             self.pending.stack_failed(message, user, &mut self.records);
@@ -113,8 +131,8 @@ impl Interpreter {
                 };
                 self.emit_each_repeat(message, user, kind);
             }
-        } else if first.contains('=') {
-            self.elevation_succeeded(message, user, None);
+        } else {
+            return routine::check(routine::SUDO, reason);
         }
         Ok(())
     }
@@ -129,7 +147,8 @@ impl Interpreter {
         if self.wrong_elevations.is_empty() {
             return;
         }
-        let overturned = self.pending.stack_succeeded(message, invoker);
+        let (asks_once, records) = (su_target.is_some(), &mut self.records);
+        let overturned = (self.pending).stack_succeeded(message, invoker, asks_once, records);
         let target = su_target.map(name);
         let failed = self
             .wrong_elevations

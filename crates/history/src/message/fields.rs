@@ -1,8 +1,10 @@
 //! Names and numbers in a message, within their limits.
 
+use super::escapes::unescape_name;
 use crate::limits::{NAME_BYTES, REPEATS};
 
 pub(crate) fn name(text: &str) -> String {
+    let text = unescape_name(text);
     let fits = |end: &usize| text.is_char_boundary(*end);
     let end = (0..=text.len().min(NAME_BYTES)).rev().find(fits);
     text[..end.unwrap_or(0)].to_owned()

@@ -1,5 +1,6 @@
 //! What is remembered from one message to the next.
 
+use super::addresses::Addresses;
 use super::entry::Message;
 use super::pending::PendingFailures;
 use crate::recent::Recent;
@@ -13,9 +14,10 @@ pub(super) type Understood = Result<(), Unrecognised>;
 /// Turns one source's messages into records, remembering enough to count each attempt once.
 #[derive(Default)]
 pub(crate) struct Interpreter {
-    /// Records for the caller to take. Some come a few seconds out of order.
+    /// Records for the caller to take. Some come late: see [`Self::undecided_since`].
     pub records: Vec<Record>,
     pub(super) pending: PendingFailures,
+    pub(super) addresses: Addresses,
     pub(super) connections: Recent<Option<u32>, Connection>,
     /// sshd logs its own results in this source, so PAM's lines add nothing to them.
     pub(super) sshd_logs_results: bool,
@@ -47,9 +49,24 @@ pub(super) struct Prompts {
 }
 
 impl Interpreter {
-    /// Ends the wait for lines that could have overturned a failure.
+    /// Ends the wait for lines that could have overturned a failure, or given its address.
     pub fn finish(&mut self) {
-        self.pending.flush_expired(i64::MAX, &mut self.records);
+        self.flush_expired(i64::MAX);
+    }
+
+    /// The time of the oldest failure that waits for such a line.
+    #[inline]
+    pub fn undecided_since(&self) -> Option<i64> {
+        match (self.pending.oldest(), self.addresses.oldest()) {
+            (Some(one), Some(other)) => Some(one.min(other)),
+            (one, other) => one.or(other),
+        }
+    }
+
+    #[inline]
+    pub(super) fn flush_expired(&mut self, now: i64) {
+        self.pending.flush_expired(now, &mut self.records);
+        self.addresses.flush_expired(now, &mut self.records);
     }
 
     pub(super) fn emit(&mut self, message: &Message, user: &str, kind: Kind) {

@@ -1,83 +1,60 @@
 //! The syntax of the lines that PAM modules log.
 
-use super::entry::Message;
-use super::fields::{count, split_at_byte};
+use super::entry::{Message, PamTag};
+use super::fields::split_at_byte;
 
 pub(super) struct Line<'a> {
+    /// Without `pam_`. Empty if only the tag names it.
     pub module: &'a str,
-    /// Empty in the old forms.
+    /// Empty in the old forms, as is `stage`.
     pub service: &'a str,
+    pub stage: &'a str,
     pub text: &'a str,
 }
 
 impl<'a> Line<'a> {
     pub fn parse(message: &Message<'a>) -> Option<Self> {
-        let of_pam_unix = |text| Self {
-            module: "unix",
+        let of = |module, text| Self {
+            module,
             service: "",
+            stage: "",
             text,
         };
         if let Some(rest) = message.text.strip_prefix("pam_") {
-            let (module, rest) = split_at_byte(rest, b'(')?;
+            // `unix(sshd:auth): `, `ldap: ` or `krb5[123]: `
+            let ends_name = |byte| matches!(byte, b'(' | b'[' | b':' | b' ');
+            let (module, rest) = rest.split_at(rest.bytes().position(ends_name)?);
+            let Some(rest) = rest.strip_prefix('(') else {
+                return Some(of(module, rest.split_once(": ").map_or(rest, |it| it.1)));
+            };
             let (context, text) = split_at_byte(rest, b')')?;
-            Some(Self {
+            let (service, stage) = split_at_byte(context, b':').unwrap_or(("", context));
+            return Some(Self {
                 module,
-                service: split_at_byte(context, b':')?.0,
-                text: text.strip_prefix(": ")?,
-            })
-        } else if message.old_pam_tag {
-            Some(of_pam_unix(message.text))
-        } else {
-            let text = message.text.strip_prefix("(pam_unix) ");
-            text.or_else(|| message.text.strip_prefix("PAM "))
-                .map(of_pam_unix)
+                service,
+                stage,
+                text: text.strip_prefix(':')?.trim_start(),
+            });
         }
+        match message.pam_tag {
+            PamTag::None => {
+                let text = message.text.strip_prefix("(pam_unix) ");
+                Some(of("unix", text.or(message.text.strip_prefix("PAM "))?))
+            }
+            PamTag::Unix => Some(of("unix", message.text)),
+            PamTag::SecondFactor | PamTag::Other => Some(of("", message.text)),
+        }
+    }
+
+    pub fn may_authenticate(&self) -> bool {
+        matches!(self.stage, "auth" | "")
     }
 }
 
-/// `logname=… uid=… euid=… tty=… ruser=… rhost=…  user=…`
-pub(super) struct Attempt<'a> {
-    pub logname: &'a str,
-    pub ruser: &'a str,
-    pub rhost: &'a str,
-    /// pam_unix leaves out the name of an unknown account.
-    pub user: &'a str,
-}
-
-impl<'a> Attempt<'a> {
-    pub fn parse(fields: &'a str) -> Option<Self> {
-        let (logname, rest) = fields.strip_prefix("logname=")?.split_once(" uid=")?;
-        let (ruser, rest) = rest.split_once(" ruser=")?.1.split_once(" rhost=")?;
-        let (rhost, rest) = rest.split_once(' ').unwrap_or((rest, ""));
-        let user = match rest.trim_start() {
-            "" => "",
-            last => last.strip_prefix("user=")?,
-        };
-        Some(Self {
-            logname,
-            ruser,
-            rhost,
-            user,
-        })
-    }
-}
-
-pub(super) enum Outcome {
-    Failure,
-    /// pam_unix's total for the retries, which it does not log one by one.
-    MoreFailures(u32),
-    Success,
-}
-
-pub(super) fn outcome(text: &str) -> Option<(Outcome, &str)> {
-    let (head, fields) = text.split_once(';')?;
-    let outcome = match head {
-        "authentication failure" => Outcome::Failure,
-        "authentication success" => Outcome::Success,
-        _ => {
-            let head = head.strip_suffix('s').unwrap_or(head);
-            Outcome::MoreFailures(count(head.strip_suffix(" more authentication failure")?)?)
-        }
-    };
-    Some((outcome, fields.trim_start()))
+/// Whether pam_unix says that a session opens or closes, as it does for every cron job.
+pub(crate) fn is_pam_session(text: &[u8]) -> bool {
+    text.strip_prefix(b"pam_unix(").is_some_and(|rest| {
+        let close = rest.iter().position(|byte| *byte == b')');
+        close.is_some_and(|at| rest[at..].starts_with(b"): session "))
+    })
 }

@@ -3,6 +3,7 @@
 use tarbac_model::text::clipped;
 use tarbac_model::{Certificate, Key, is_fingerprint};
 
+use super::escapes::unvis;
 use super::fields::is_number;
 use crate::limits::CERTIFICATE_ID_BYTES;
 
@@ -32,34 +33,4 @@ fn certificate(text: &str) -> Option<Certificate> {
         authority: authority.into(),
         id: clipped(&unvis(id), CERTIFICATE_ID_BYTES).into(),
     })
-}
-
-/// Undoes vis(3), through which sshd passes the whole message.
-fn unvis(text: &str) -> String {
-    let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
-    while let Some((byte, after)) = next_byte(rest) {
-        bytes.push(byte);
-        rest = after;
-    }
-    String::from_utf8_lossy(&bytes).into_owned()
-}
-
-fn next_byte(text: &[u8]) -> Option<(u8, &[u8])> {
-    let octal = |digits: &[u8]| u8::from_str_radix(str::from_utf8(digits).ok()?, 8).ok();
-    let escaped = text.strip_prefix(b"\\").and_then(|rest| {
-        let byte = match rest.first()? {
-            b'0'..=b'3' => return Some((octal(rest.get(..3)?)?, &rest[3..])),
-            b'\\' => b'\\',
-            b'a' => 0x07,
-            b'b' => 0x08,
-            b't' => b'\t',
-            b'n' => b'\n',
-            b'v' => 0x0b,
-            b'f' => 0x0c,
-            b'r' => b'\r',
-            _ => return None,
-        };
-        Some((byte, &rest[1..]))
-    });
-    escaped.or_else(|| text.split_first().map(|(byte, rest)| (*byte, rest)))
 }

@@ -2,32 +2,13 @@
 
 use memchr::memchr_iter;
 
-use super::entry::{Message, Program};
+use super::addresses::{CONNECTION_SECONDS, address_in};
+use super::entry::Message;
+use super::escapes::unvis_name;
 use super::fields::{is_number, split_at_byte};
 use super::interpreter::{Connection, Interpreter, Understood, Unrecognised};
-use super::ssh_key;
+use super::{routine, ssh_key};
 use crate::record::{Kind, Method, Place, Record};
-
-/// A pid seen again after this long belongs to another connection.
-const CONNECTION_SECONDS: u64 = 600;
-
-/// How the messages that tell of no login and no wrong password begin.
-#[rustfmt::skip]
-const NOISE: &[&str] = &[
-    "Connection ", "Disconnect", "Received ", "Invalid user ", "Illegal user ", "error: ",
-    "input_userauth_request: ", "fatal: ", "debug", "Postponed ", "Server listening ", "Did not ",
-    "Bad ", "User ", "Starting session", "Close session", "Closing connection", "Transferred: ",
-    "subsystem request ", "Unable to negotiate ", "banner exchange: ", "kex_", "ssh_", "userauth_",
-    "drop connection ", "exited MaxStartups ", "Timeout", "reverse mapping ", "Address ",
-    "Accepted key ", "Accepted certificate ", "Found matching ", "Failed to ", "pam_", "PAM",
-    "Authentication refused", "Authentication tried ", "ROOT LOGIN REFUSED ", "refused connect ",
-    "warning: ", "WARNING: ", "Deprecated ", "rexec ", "reprocess ", "Protocol major ", "channel ",
-    "Read error ", "Read from socket ", "Write failed", "Corrupted MAC ", "Nasty PTR ", "gkr-pam",
-    "dispatch_protocol_error", "srclimit_", "PerSourcePenalties", "Exiting on signal ", "Set /proc",
-    "lastlog_", "syslogin_", "padding error", "packet_write", "Could not ", "AuthorizedKeysCommand",
-    "Certificate invalid", "maximum authentication attempts ", "Attempt to write login records ",
-    "session opened for local user ", "session closed for local user ", "nss_", "pw_",
-];
 
 /// Whether a program that we do not know may be sshd after another renaming, or do its work.
 pub(crate) fn resembles_sshd(program: &[u8]) -> bool {
@@ -49,7 +30,7 @@ pub(crate) fn resembles_sshd_result(text: &[u8]) -> bool {
 impl Interpreter {
     /// Whether this is one of the lines that fill an exposed host's log and tell nothing. If so it
     /// has been taken, at a fraction of what [`Interpreter::interpret`] would cost.
-    pub fn skip_sshd_noise(&mut self, time: i64, text: &[u8]) -> bool {
+    pub fn skip_sshd_noise(&mut self, time: i64, pid: Option<u32>, text: &[u8]) -> bool {
         let tells_nothing = match text.strip_prefix(b"pam_unix(sshd:auth): ") {
             Some(rest) => {
                 rest.starts_with(b"check pass")
@@ -63,7 +44,8 @@ impl Interpreter {
             }
         };
         if tells_nothing {
-            self.pending.flush_expired(time, &mut self.records);
+            self.flush_expired(time);
+            self.note_address(time, pid, text);
         }
         tells_nothing
     }
@@ -78,23 +60,44 @@ impl Interpreter {
             .find_map(after)
             && let Some((method, rest)) = split_at_byte(rest, b' ')
             && let Some(subject) = rest.strip_prefix("for ")
+            && method != "google_authenticator"
         {
-            self.trust_only_sshd_results();
             return match result {
                 "Failed " => self.failed(message, method, subject),
                 _ => self.passed(message, method, subject, result == "Accepted "),
             };
         }
-        let first = message.text.bytes().next();
-        let begins =
-            |start: &&str| start.bytes().next() == first && message.text.starts_with(start);
-        let known = NOISE.iter().any(begins);
-        known.then_some(()).ok_or(Unrecognised)
+        self.note_address(message.time, message.pid, message.text.as_bytes());
+        routine::check(routine::SSHD, message.text)
     }
 
-    fn trust_only_sshd_results(&mut self) {
-        self.sshd_logs_results = true;
-        self.pending.forget(Program::Sshd);
+    fn trust_only_sshd_results(&mut self, message: &Message, user: &str) {
+        if !std::mem::replace(&mut self.sshd_logs_results, true) {
+            (self.pending).leave_to_sshd(message, user, &mut self.records);
+        }
+    }
+
+    fn note_address(&mut self, time: i64, pid: Option<u32>, text: &[u8]) {
+        let Some(pid) = pid else { return };
+        if text.starts_with(b"Invalid user ")
+            || text.starts_with(b"Connection from ")
+            || text.starts_with(b"Postponed keyboard-interactive")
+        {
+            self.addresses.note_opening(pid, time, text);
+        }
+        if self.undecided_since().is_some()
+            && let Some(place) = address_in(text)
+        {
+            self.pending.locate(pid, place);
+            self.addresses.locate(pid, place, &mut self.records);
+        }
+    }
+
+    /// One of sshd's results has given the connection's address.
+    fn locate(&mut self, message: &Message, place: Place) {
+        if let (Some(pid), Place::Address(_)) = (message.pid, place) {
+            self.addresses.locate(pid, place, &mut self.records);
+        }
     }
 
     fn passed(&mut self, message: &Message, method: &str, subject: &str, all: bool) -> Understood {
@@ -104,6 +107,9 @@ impl Interpreter {
             .find_map(|at| rest[at..].starts_with(": ").then(|| &rest[..at]))
             .filter(|head| head.ends_with("ssh2"));
         let from = place(endpoint.unwrap_or(rest)).ok_or(Unrecognised)?;
+        let user = &unvis_name(user);
+        self.trust_only_sshd_results(message, user);
+        self.locate(message, from);
         let mut method = match method {
             "password" => Method::Password,
             "publickey" | "rsa" => Method::Publickey,
@@ -142,10 +148,12 @@ impl Interpreter {
         // Without a device after the slash, no question was asked.
         let interactive = method.starts_with("keyboard-interactive/");
         if method != "password" && !interactive {
+            self.trust_only_sshd_results(message, "");
             return Ok(());
         }
         let (user, endpoint) = splits_at_from(subject).next_back().ok_or(Unrecognised)?;
         let from = place(endpoint).ok_or(Unrecognised)?;
+        self.locate(message, from);
         if interactive {
             let mut earlier = self.recall(message);
             let is_told = std::mem::take(&mut earlier.pam_refused);
@@ -175,7 +183,6 @@ impl Interpreter {
             return Ok(());
         };
         let (user, host) = splits_at_from(subject).next_back().ok_or(Unrecognised)?;
-        self.trust_only_sshd_results();
         self.note_pam_refusal(message);
         self.wrong_password(message, user, Place::from_remote_host(host));
         Ok(())
@@ -185,11 +192,22 @@ impl Interpreter {
         let unknown = subject
             .strip_prefix("invalid user ")
             .or_else(|| subject.strip_prefix("illegal user "));
+        let user = &unvis_name(unknown.unwrap_or(subject));
+        self.trust_only_sshd_results(message, user);
+        let from = match from {
+            Place::Unknown => self.addresses.of(message).unwrap_or(from),
+            known => known,
+        };
         let kind = Kind::WrongPassword {
             from,
             unknown_account: unknown.is_some(),
         };
-        self.emit_each_repeat(message, unknown.unwrap_or(subject), kind);
+        if from == Place::Unknown && message.pid.is_some() {
+            let record = message.record(user, kind);
+            (0..message.repeats).for_each(|_| self.addresses.wait(record.clone()));
+        } else {
+            self.emit_each_repeat(message, user, kind);
+        }
     }
 
     fn note_pam_refusal(&mut self, message: &Message) {

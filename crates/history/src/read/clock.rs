@@ -4,7 +4,7 @@ use jiff::civil::Date;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
-use super::header::Stamp;
+use super::stamp::Stamp;
 
 pub(crate) const DAY: i64 = 86_400;
 /// Positions count days as if every year were a leap year, so that they need no real year.
@@ -113,6 +113,12 @@ impl Clock {
         };
         self.minute = Some((minute, start));
         Some(start + i64::from(second))
+    }
+
+    /// Whether the zone in which times are read goes by this name at `time`.
+    pub fn is_called(&self, name: &[u8], time: i64) -> bool {
+        let info = Timestamp::from_second(time).map(|time| self.zone.to_offset_info(time));
+        info.is_ok_and(|info| info.abbreviation().as_bytes() == name)
     }
 
     fn year(&mut self, stamp: &Stamp) -> Option<i16> {

@@ -2,20 +2,15 @@
 
 use memchr::memchr;
 
-/// A time as written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Stamp {
-    pub year: Option<i16>,
-    pub month: i8,
-    pub day: i8,
-    pub second_of_day: i32,
-    /// Seconds east of UTC.
-    pub offset: Option<i32>,
-}
+use super::stamp::{Stamp, number, stamp};
 
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Header<'a> {
     pub stamp: Stamp,
+    /// Such as `CET`, or empty.
+    pub zone: &'a [u8],
+    /// Empty if the line names none.
+    pub host: &'a [u8],
     pub program: &'a [u8],
     pub pid: Option<u32>,
     pub message: &'a [u8],
@@ -24,17 +19,23 @@ pub(crate) struct Header<'a> {
 impl<'a> Header<'a> {
     pub fn parse(line: &'a [u8]) -> Option<Self> {
         let (line, is_rfc5424) = without_priority(line);
-        let (stamp, rest) = stamp(line)?;
-        let (host, after_host) = word(rest.trim_ascii_start());
-        let (program, pid, message) = if is_rfc5424 {
-            rfc5424_fields(after_host)?
+        let (stamp, zone, rest) = stamp(line)?;
+        let rest = rest.trim_ascii_start();
+        let (host, after_host) = word(rest);
+        let untagged = |text| (&[][..], None, text);
+        let (host, (program, pid, message)) = if is_rfc5424 {
+            (host, rfc5424_fields(after_host)?)
         } else if host.ends_with(b":") && host.get(1) != Some(&b':') && !host.ends_with(b"::") {
-            tag(rest.trim_ascii_start())
+            (&[][..], tag(rest).unwrap_or(untagged(rest)))
         } else {
-            tag(after_host)
+            (tag(after_host).map(|fields| (host, fields)))
+                .or_else(|| less_usual(host, after_host))
+                .unwrap_or((host, untagged(after_host)))
         };
         Some(Self {
             stamp,
+            zone,
+            host,
             program,
             pid,
             message,
@@ -71,111 +72,58 @@ fn word(text: &[u8]) -> (&[u8], &[u8]) {
     })
 }
 
-fn number(digits: &[u8]) -> Option<i32> {
-    if digits.is_empty() || digits.len() > 9 {
-        return None;
-    }
-    digits.iter().try_fold(0, |sum, byte| {
-        byte.is_ascii_digit()
-            .then(|| sum * 10 + i32::from(byte - b'0'))
-    })
-}
-
-fn stamp(line: &[u8]) -> Option<(Stamp, &[u8])> {
-    let (year, month, day, rest) = if line.first()?.is_ascii_digit() {
-        let (date, rest) = line.split_at_checked(11)?;
-        if !matches!(
-            date,
-            [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b't' | b' ']
-        ) {
-            return None;
-        }
-        let year = Some(number(&date[..4])? as i16);
-        (year, number(&date[5..7])?, number(&date[8..10])?, rest)
-    } else {
-        let (name, rest) = line.split_at_checked(3)?;
-        let rest = rest.strip_prefix(b" ")?.trim_ascii_start();
-        let (day, rest) = rest.split_at_checked(if *rest.get(1)? == b' ' { 1 } else { 2 })?;
-        (None, month(name)?, number(day)?, rest.strip_prefix(b" ")?)
-    };
-    let (second_of_day, rest) = time_of_day(rest)?;
-    let (offset, rest) = offset(rest)?;
-    let last_day = match month {
-        2 => 29,
-        4 | 6 | 9 | 11 => 30,
-        _ => 31,
-    };
-    let valid = (1..=12).contains(&month) && (1..=last_day).contains(&day);
-    let stamp = Stamp {
-        year,
-        month: month as i8,
-        day: day as i8,
-        second_of_day,
-        offset,
-    };
-    (valid && rest.first() == Some(&b' ')).then_some((stamp, rest))
-}
-
-fn month(name: &[u8]) -> Option<i32> {
-    const MONTHS: [&[u8; 3]; 12] = [
-        b"Jan", b"Feb", b"Mar", b"Apr", b"May", b"Jun", b"Jul", b"Aug", b"Sep", b"Oct", b"Nov",
-        b"Dec",
-    ];
-    let name: &[u8; 3] = name.try_into().ok()?;
-    Some(MONTHS.iter().position(|month| *month == name)? as i32 + 1)
-}
-
-fn time_of_day(text: &[u8]) -> Option<(i32, &[u8])> {
-    let (time, mut rest) = text.split_at_checked(8)?;
-    let (hour, minute, second) = (
-        number(&time[..2])?,
-        number(&time[3..5])?,
-        number(&time[6..])?,
-    );
-    if let [b'.' | b',', fraction @ ..] = rest {
-        rest = &fraction[fraction
-            .iter()
-            .take_while(|byte| byte.is_ascii_digit())
-            .count()..];
-    }
-    let valid = time[2] == b':' && time[5] == b':' && hour < 24 && minute < 60 && second <= 60;
-    valid.then_some((hour * 3600 + minute * 60 + second.min(59), rest))
-}
-
-fn offset(text: &[u8]) -> Option<(Option<i32>, &[u8])> {
-    match text {
-        [b'Z' | b'z', rest @ ..] => Some((Some(0), rest)),
-        [sign @ (b'+' | b'-'), rest @ ..] => {
-            let (hours, rest) = rest.split_at_checked(2)?;
-            let (minutes, rest) = rest
-                .strip_prefix(b":")
-                .unwrap_or(rest)
-                .split_at_checked(2)?;
-            let seconds = number(hours)? * 3600 + number(minutes)? * 60;
-            Some((Some(if *sign == b'-' { -seconds } else { seconds }), rest))
-        }
-        _ => Some((None, text)),
-    }
-}
-
 type Fields<'a> = (&'a [u8], Option<u32>, &'a [u8]);
 
-/// `program[pid]: message`. With no such tag, all of it is the message.
-fn tag(text: &[u8]) -> Fields<'_> {
-    let tagged = || {
-        let ends_name = |byte: &u8| matches!(byte, b'[' | b':' | b' ');
-        let (program, rest) = text.split_at(text.iter().position(ends_name)?);
-        let (pid, rest) = match rest.strip_prefix(b"[") {
-            Some(rest) => {
-                let close = rest.iter().position(|byte| *byte == b']')?;
-                (number(&rest[..close]), &rest[close + 1..])
-            }
-            None => (None, rest),
-        };
-        let message = rest.strip_prefix(b":")?.trim_ascii_start();
-        Some((program, pid.map(|pid| pid as u32), message))
+/// `program[pid]: message`
+#[inline]
+fn tag(text: &[u8]) -> Option<Fields<'_>> {
+    let ends_name = |byte: &u8| matches!(byte, b'[' | b':' | b' ');
+    let (program, rest) = text.split_at(text.iter().position(ends_name)?);
+    let (pid, rest) = match rest.strip_prefix(b"[") {
+        Some(rest) => {
+            let close = rest.iter().position(|byte| *byte == b']')?;
+            (number(&rest[..close]), &rest[close + 1..])
+        }
+        None => (None, rest),
     };
-    tagged().unwrap_or((&[], None, text))
+    let message = rest.strip_prefix(b":")?.trim_ascii_start();
+    Some((program, pid.map(|pid| pid as u32), message))
+}
+
+/// The host and the fields, where a priority stands beside the host or RFC 5424 has lost its version.
+fn less_usual<'a>(first: &'a [u8], rest: &'a [u8]) -> Option<(&'a [u8], Fields<'a>)> {
+    let (second, after_second) = word(rest);
+    let third = word(after_second).0;
+    if is_priority(second) {
+        Some((first, tag(after_second)?))
+    } else if is_priority(first) {
+        Some((second, tag(after_second)?))
+    } else if third == b"-" || number(third).is_some() {
+        Some((first, rfc5424_fields(rest)?))
+    } else {
+        None
+    }
+}
+
+/// `auth.info` as BusyBox writes it, or `<auth.info>`.
+pub(super) fn is_priority(word: &[u8]) -> bool {
+    #[rustfmt::skip]
+    const LEVELS: [&[u8]; 10] = [
+        b"emerg", b"alert", b"crit", b"err", b"error", b"warn", b"warning", b"notice", b"info", b"debug",
+    ];
+    #[rustfmt::skip]
+    const FACILITIES: [&[u8]; 12] = [
+        b"auth", b"authpriv", b"cron", b"daemon", b"ftp", b"kern", b"lpr", b"mail", b"news", b"syslog",
+        b"user", b"uucp",
+    ];
+    let bare = match word {
+        [b'<', inner @ .., b'>'] | [b'[', inner @ .., b']'] => inner,
+        _ => word,
+    };
+    memchr(b'.', bare).is_some_and(|at| {
+        let is_local = matches!(bare[..at], [b'l', b'o', b'c', b'a', b'l', b'0'..=b'7']);
+        LEVELS.contains(&&bare[at + 1..]) && (is_local || FACILITIES.contains(&&bare[..at]))
+    })
 }
 
 /// `APP-NAME PROCID MSGID STRUCTURED-DATA MSG`
@@ -217,10 +165,22 @@ mod tests {
             "1 2026-03-01T10:00:00Z ",
         ];
         let pieces = [
-            "h ", "sshd", "[1]", "[", ": ", ": ", ":", " ", "- ", ">", "\t",
+            "h ",
+            "auth.info ",
+            "1 ",
+            "sshd",
+            "[1]",
+            "[",
+            ": ",
+            ": ",
+            ":",
+            " ",
+            "- ",
+            ">",
+            "\t",
         ];
         let (mut random, mut compared) = (fastrand::Rng::with_seed(1), 0);
-        for _ in 0..50_000 {
+        for _ in 0..100_000 {
             let start = random.choice(starts).unwrap();
             let [first, ending] = [8, 4].map(|most| -> String {
                 (0..random.usize(..most))

@@ -8,7 +8,9 @@ use serde_json::Value;
 
 use super::invalid;
 use crate::limits::LAST_TIME;
-use crate::message::{Interpreter, Message, Program, resembles_sshd, resembles_sshd_result};
+use crate::message::{
+    Interpreter, Message, PamTag, Program, resembles_sshd, resembles_sshd_result,
+};
 use crate::record::{Kind, Record};
 use crate::source::UidOf;
 
@@ -28,7 +30,7 @@ pub fn journalctl() -> Command {
     let mut command = Command::new("journalctl");
     command
         .args(["--output=json", "--all", "--quiet", "--no-pager"])
-        .arg("--output-fields=MESSAGE,SYSLOG_IDENTIFIER,_UID,_PID,_COMM,_EXE")
+        .arg("--output-fields=MESSAGE,SYSLOG_IDENTIFIER,_UID,_PID,_COMM,_EXE,_HOSTNAME")
         .args(["SYSLOG_FACILITY=4", "SYSLOG_FACILITY=10"])
         .env("SYSTEMD_COLORS", "0")
         .stdin(Stdio::null())
@@ -39,7 +41,7 @@ pub fn journalctl() -> Command {
 /// A field is a string, an array of bytes, an array of either, or null.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Fields {
+pub(super) struct Fields {
     #[serde(rename = "__CURSOR")]
     cursor: Option<String>,
     #[serde(rename = "__REALTIME_TIMESTAMP")]
@@ -56,6 +58,24 @@ struct Fields {
     identifier: Value,
     #[serde(rename = "MESSAGE")]
     message: Value,
+    #[serde(rename = "_HOSTNAME")]
+    host: Value,
+}
+
+impl Fields {
+    pub fn parse(json: &[u8]) -> io::Result<Self> {
+        Ok(serde_json::from_str(&String::from_utf8_lossy(json))?)
+    }
+
+    pub fn host(&self) -> &[u8] {
+        self.host.as_str().unwrap_or("").as_bytes()
+    }
+
+    pub fn microseconds(&self) -> io::Result<i64> {
+        number(&self.microseconds)
+            .filter(|time| time / 1_000_000 < LAST_TIME)
+            .ok_or_else(|| invalid("a journal entry without __REALTIME_TIMESTAMP"))
+    }
 }
 
 fn number<T: TryFrom<u64>>(field: &Value) -> Option<T> {
@@ -104,37 +124,47 @@ impl JournalParser {
     }
 
     pub fn parse(&mut self, json: &[u8]) -> io::Result<JournalEntry> {
-        let fields: Fields = serde_json::from_str(&String::from_utf8_lossy(json))?;
-        let microseconds: i64 = number(&fields.microseconds)
-            .filter(|time| time / 1_000_000 < LAST_TIME)
-            .ok_or_else(|| invalid("a journal entry without __REALTIME_TIMESTAMP"))?;
-        let claimed = fields.identifier.as_str().unwrap_or("").as_bytes();
-        let sender = self.sender(&fields, Program::named(claimed));
+        self.interpret(Fields::parse(json)?)
+    }
+
+    pub(super) fn undecided_since(&self) -> Option<i64> {
+        self.interpreter.undecided_since()
+    }
+
+    pub(super) fn interpret(&mut self, mut fields: Fields) -> io::Result<JournalEntry> {
+        let microseconds = fields.microseconds()?;
         let mut entry = JournalEntry {
-            cursor: fields.cursor,
-            message: text(fields.message),
+            cursor: fields.cursor.take(),
+            message: text(fields.message.take()),
             ..JournalEntry::default()
         };
-        let claimed_program = Program::named(claimed);
+        let (claimed, pam_tag) = PamTag::split(fields.identifier.as_str().unwrap_or("").as_bytes());
+        let claimed_program = match Program::named(claimed) {
+            Program::Other => Program::of_other(pam_tag, entry.message.as_bytes()),
+            known => known,
+        };
+        let sender = self.sender(&fields, claimed_program);
         let message = Message {
             time: microseconds / 1_000_000,
             program: sender
                 .as_ref()
                 .map_or(claimed_program, |sender| sender.program),
             pid: number(&fields.pid),
-            old_pam_tag: false,
+            pam_tag,
             text: entry.message.trim(),
             repeats: 1,
         };
         if message.program == Program::Other {
             entry.unrecognised =
                 resembles_sshd(claimed) || resembles_sshd_result(message.text.as_bytes());
-            entry.is_auth = entry.unrecognised || message.text.starts_with("pam_");
+            entry.is_auth = entry.unrecognised;
             return Ok(entry);
         }
         entry.is_auth = true;
         let Some(sender) = sender.filter(|sender| self.may_say(sender, &message)) else {
-            entry.untrusted = !meaning_alone(&message).is_empty();
+            let (understood, records) = meaning_alone(&message);
+            entry.untrusted = !records.is_empty();
+            entry.unrecognised = !understood && message.text.starts_with("pam_");
             return Ok(entry);
         };
         // The module logs from inside sshd, which the trusted fields then name as the sender.
@@ -176,6 +206,10 @@ impl JournalParser {
                 None => self.uid_of.map(|_| claimed)?,
             },
         };
+        let program = match (program, claimed) {
+            (Program::Other, Program::Service) => claimed,
+            _ => program,
+        };
         let sender = Sender {
             uid,
             program,
@@ -184,7 +218,7 @@ impl JournalParser {
         let possible = match program {
             Program::Other => false,
             Program::Elevation(_) | Program::Accounts => true,
-            Program::Sshd | Program::Login | Program::DisplayManager => uid == 0,
+            Program::Sshd | Program::Login | Program::DisplayManager | Program::Service => uid == 0,
         };
         possible.then_some(sender)
     }
@@ -199,7 +233,7 @@ impl JournalParser {
         if sender.uid == 0 && sender.named {
             return true;
         }
-        meaning_alone(message).iter().all(|record| {
+        meaning_alone(message).1.iter().all(|record| {
             let own = || self.is_about(sender, record);
             match record.kind {
                 Kind::Login { .. } => false,
@@ -212,11 +246,12 @@ impl JournalParser {
     }
 }
 
-fn meaning_alone(message: &Message) -> Vec<Record> {
+/// Whether it is understood, and its records.
+fn meaning_alone(message: &Message) -> (bool, Vec<Record>) {
     let mut interpreter = Interpreter::default();
-    let _ = interpreter.interpret(message);
+    let understood = interpreter.interpret(message).is_ok();
     interpreter.finish();
-    interpreter.records
+    (understood, interpreter.records)
 }
 
 struct Sender {

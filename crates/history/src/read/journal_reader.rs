@@ -4,8 +4,11 @@ use std::io::{self, Read};
 use std::process::{Child, Command, Stdio};
 use std::thread::JoinHandle;
 
-use super::journal::JournalParser;
+use super::hosts::Hosts;
+use super::journal::{Fields, JournalParser};
 use super::lines::Lines;
+use super::order::Order;
+use super::unpacked::OnDisk;
 use super::{Reader, invalid, no_history};
 use crate::record::Record;
 use crate::report::SourceReport;
@@ -15,18 +18,27 @@ pub(super) struct Journal {
     lines: Lines,
     parser: JournalParser,
     process: Option<Process>,
+    hosts: Hosts,
+    order: Order,
 }
 
 impl Journal {
-    pub fn of_export(lines: Lines, options: &Options) -> Self {
+    pub fn of_export(lines: Lines, options: &Options, hosts: Hosts) -> Self {
         Self {
             lines,
             parser: JournalParser::new(options.uid_of),
             process: None,
+            hosts,
+            order: Order::default(),
         }
     }
 
-    pub fn of_command(mut command: Command, options: &Options) -> io::Result<Self> {
+    pub fn of_command(
+        mut command: Command,
+        file: Option<OnDisk>,
+        options: &Options,
+        hosts: Hosts,
+    ) -> io::Result<Self> {
         let spawned = command.stderr(Stdio::piped()).spawn();
         let mut child =
             spawned.map_err(|error| invalid(format!("cannot run journalctl: {error}")))?;
@@ -42,8 +54,12 @@ impl Journal {
         });
         let complaint = Some(complaint);
         Ok(Self {
-            process: Some(Process { child, complaint }),
-            ..Self::of_export(Lines::new(Box::new(output)), options)
+            process: Some(Process {
+                child,
+                complaint,
+                _file: file,
+            }),
+            ..Self::of_export(Lines::new(Box::new(output)), options, hosts)
         })
     }
 }
@@ -52,9 +68,10 @@ impl Reader for Journal {
     fn step(&mut self, records: &mut Vec<Record>, report: &mut SourceReport) -> io::Result<bool> {
         let Some(line) = self.lines.next()? else {
             records.append(&mut self.parser.finish());
+            self.order.finish(report);
             match &mut self.process {
                 Some(process) => process.finish(report)?,
-                None if report.auth_lines == 0 => {
+                None if report.auth_lines == 0 && !self.hosts.left_some_out() => {
                     return Err(no_history(
                         "no journal entry from sshd, login, sudo, su or PAM",
                     ));
@@ -64,11 +81,14 @@ impl Reader for Journal {
             return Ok(false);
         };
         report.lines = line.number;
-        // `-o json-seq` puts a record separator before each entry.
-        match self
-            .parser
-            .parse(line.text.strip_prefix(b"\x1e").unwrap_or(line.text))
-        {
+        let entry = Fields::parse(without_framing(line.text)).and_then(|fields| {
+            if !self.hosts.admit(fields.host()) {
+                return Ok(Default::default());
+            }
+            self.order.note(fields.microseconds()?);
+            self.parser.interpret(fields)
+        });
+        match entry {
             Ok(mut entry) => {
                 records.append(&mut entry.records);
                 report.auth_lines += u64::from(entry.is_auth);
@@ -84,11 +104,29 @@ impl Reader for Journal {
         }
         Ok(true)
     }
+
+    fn undecided_since(&self) -> Option<i64> {
+        self.parser.undecided_since()
+    }
+
+    fn decide(&mut self, records: &mut Vec<Record>) {
+        records.append(&mut self.parser.finish());
+    }
+
+    fn hosts(&self) -> Option<&Hosts> {
+        Some(&self.hosts)
+    }
+}
+
+/// What `-o json-seq` and `-o json-sse` put before each entry.
+pub(super) fn without_framing(line: &[u8]) -> &[u8] {
+    (line.strip_prefix(b"\x1e").or(line.strip_prefix(b"data: "))).unwrap_or(line)
 }
 
 struct Process {
     child: Child,
     complaint: Option<JoinHandle<String>>,
+    _file: Option<OnDisk>,
 }
 
 impl Process {

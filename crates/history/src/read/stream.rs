@@ -6,6 +6,8 @@ use std::io;
 use super::Reader;
 use super::clock::{DAY, FirstYear};
 use super::detect::Content;
+use super::hosts::Hosts;
+use super::order::NEWEST_FIRST;
 use crate::limits::HELD_RECORDS;
 use crate::record::Record;
 use crate::report::{Error, Format, SourceReport};
@@ -13,6 +15,7 @@ use crate::source::{Options, Source};
 
 /// Records this little out of order are put right. A longer step back is the clock's.
 const DISORDER_SECONDS: i64 = 300;
+const STEPS_BACK: &str = "the clock steps back; those records are taken in the order written";
 const LINES_PER_TICK: u64 = 1 << 14;
 
 pub(crate) struct Stream {
@@ -21,6 +24,10 @@ pub(crate) struct Stream {
     /// Seconds to add to every time.
     pub shift: i64,
     pub report: SourceReport,
+    /// Complete once the stream has ended.
+    pub hosts: Hosts,
+    /// Records from this time on may still come, however late.
+    undecided: Option<i64>,
     fresh: Vec<Record>,
     held: VecDeque<Record>,
     /// How many at the front of `held` came before the clock stepped back.
@@ -29,12 +36,19 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
-    pub fn open(source: &Source, options: &Options, first_year: FirstYear) -> Result<Self, Error> {
+    pub fn open(
+        source: &Source,
+        options: &Options,
+        first_year: FirstYear,
+        host: Option<&str>,
+    ) -> Result<Self, Error> {
         let mut stream = Self {
             source: source.clone(),
             reader: None,
             shift: 0,
             report: SourceReport::default(),
+            hosts: Hosts::choosing(host),
+            undecided: None,
             fresh: Vec::new(),
             held: VecDeque::new(),
             overdue: 0,
@@ -42,7 +56,9 @@ impl Stream {
         };
         stream.report.name = source.to_string();
         let content = Content::of(source, options);
-        match content.and_then(|content| content.into_reader(options, first_year)) {
+        match content
+            .and_then(|content| content.into_reader(options, first_year, Hosts::choosing(host)))
+        {
             Ok(opened) => (stream.report.format, stream.reader) = opened,
             Err(cause) => stream.fail(cause)?,
         }
@@ -59,10 +75,13 @@ impl Stream {
             && let Some(reader) = &mut self.reader
         {
             let ticks = self.report.lines / LINES_PER_TICK;
-            match reader.step(&mut self.fresh, &mut self.report) {
-                Ok(true) => {}
-                Ok(false) => self.reader = None,
-                Err(cause) => self.fail(cause)?,
+            let stepped = reader.step(&mut self.fresh, &mut self.report);
+            if self.held.len() >= HELD_RECORDS {
+                reader.decide(&mut self.fresh);
+            }
+            let undecided = reader.undecided_since().map(|time| time + self.shift);
+            if !matches!(stepped, Ok(true)) {
+                self.end(stepped.err())?;
             }
             if self.report.lines / LINES_PER_TICK > ticks {
                 tick(LINES_PER_TICK);
@@ -72,9 +91,34 @@ impl Stream {
                 fresh.drain(..).for_each(|record| self.hold(record));
                 self.fresh = fresh;
             }
+            self.undecided = undecided;
         }
         self.overdue = self.overdue.saturating_sub(1);
         Ok(self.held.pop_front())
+    }
+
+    pub fn final_report(&self) -> SourceReport {
+        let mut report = self.report.clone();
+        if report
+            .warnings
+            .iter()
+            .any(|warning| warning == NEWEST_FIRST)
+        {
+            report.warnings.retain(|warning| warning != STEPS_BACK);
+        }
+        report
+    }
+
+    fn end(&mut self, cause: Option<io::Error>) -> Result<(), Error> {
+        if let Some(hosts) = self
+            .reader
+            .take()
+            .as_ref()
+            .and_then(|reader| reader.hosts())
+        {
+            self.hosts = hosts.clone();
+        }
+        cause.map_or(Ok(()), |cause| self.fail(cause))
     }
 
     fn front_is_final(&self) -> bool {
@@ -83,7 +127,8 @@ impl Stream {
         };
         self.overdue > 0
             || self.held.len() > HELD_RECORDS
-            || newest.time - oldest.time > DISORDER_SECONDS
+            || (newest.time - oldest.time > DISORDER_SECONDS
+                && self.undecided.is_none_or(|since| oldest.time < since))
     }
 
     fn hold(&mut self, mut record: Record) {
@@ -97,9 +142,9 @@ impl Stream {
             self.now = i64::MAX - DAY;
         }
         let newest = self.held.back().map_or(record.time, |last| last.time);
-        if newest - record.time > DISORDER_SECONDS {
-            self.report
-                .warn("the clock steps back; those records are taken in the order written");
+        let is_awaited = self.undecided.is_some_and(|since| record.time >= since);
+        if newest - record.time > DISORDER_SECONDS && !is_awaited {
+            self.report.warn(STEPS_BACK);
             self.overdue = self.held.len();
         }
         if record.time >= newest {
@@ -111,7 +156,6 @@ impl Stream {
     }
 
     fn fail(&mut self, cause: io::Error) -> Result<(), Error> {
-        self.reader = None;
         if !self.source.optional {
             let source_name = self.report.name.clone();
             return Err(Error { source_name, cause });

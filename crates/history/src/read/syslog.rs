@@ -4,11 +4,15 @@ use std::borrow::Cow;
 use std::io;
 
 use super::clock::Clock;
+use super::hosts::Hosts;
 use super::lines::Lines;
+use super::order::Order;
 use super::sender::{Heading, Sender, Senders};
-use super::{Reader, no_history};
+use super::{Reader, invalid, no_history, unreadable};
 use crate::limits::REPEATS;
-use crate::message::{Interpreter, Message, Program, count, resembles_sshd_result};
+use crate::message::{
+    Interpreter, Message, PamTag, Program, count, is_pam_session, resembles_sshd_result,
+};
 use crate::record::Record;
 use crate::report::SourceReport;
 
@@ -19,10 +23,15 @@ pub(super) struct Syslog {
     lines: Lines,
     senders: Senders,
     parser: Parser,
+    order: Order,
+    /// Why the first line that has a known cause could not be read.
+    cause: Option<String>,
+    /// The same for a line of which it is known only that it matters.
+    odd_header: Option<String>,
 }
 
 impl Syslog {
-    pub fn new(lines: Lines, clock: Clock) -> Self {
+    pub fn new(lines: Lines, clock: Clock, hosts: Hosts) -> Self {
         let parser = Parser {
             interpreter: Interpreter::default(),
             previous: None,
@@ -30,8 +39,11 @@ impl Syslog {
         };
         Self {
             lines,
-            senders: Senders::new(clock),
+            senders: Senders::new(clock, hosts),
             parser,
+            order: Order::default(),
+            cause: None,
+            odd_header: None,
         }
     }
 
@@ -46,27 +58,34 @@ impl Syslog {
         } else {
             self.senders.read(line.text)
         };
-        match heading {
+        let (is_read, has_header) = match heading {
             Heading::From(sender, message) => {
-                if self
-                    .parser
-                    .line(sender, line.text, message, report)
-                    .is_none()
-                {
-                    report.note_unrecognised(line.text);
-                }
-                self.lines.reset_junk();
+                self.order.note(sender.time);
+                let read = self.parser.line(sender, line.text, message, report);
+                (read.is_some(), sender.is_named)
             }
-            Heading::ImpossibleTime => {
-                report.note_unrecognised(line.text);
-                self.lines.reset_junk();
-            }
+            Heading::OtherHost => (true, true),
+            Heading::ImpossibleTime => (false, true),
             // journalctl puts notes such as "-- Boot … --" between its lines.
-            Heading::Missing if line.text.is_empty() || line.text.starts_with(b"-- ") => {}
+            Heading::Missing if line.text.is_empty() || line.text.starts_with(b"-- ") => {
+                return Ok(true);
+            }
             Heading::Missing => {
                 self.parser.previous = None;
-                report.note_unrecognised(line.text);
+                (false, false)
             }
+        };
+        let is_junk = heading == Heading::Missing;
+        if !is_read {
+            report.note_unrecognised(line.text);
+            if !has_header && self.cause.is_none() {
+                self.cause = unreadable::line(line.text);
+                self.odd_header =
+                    (self.odd_header.take()).or_else(|| unreadable::unknown_header(line.text));
+            }
+        }
+        if !is_junk {
+            self.lines.reset_junk();
         }
         Ok(true)
     }
@@ -76,10 +95,19 @@ impl Syslog {
         if self.senders.clock.saw_impossible_leap_day {
             report.warn("29 February in a year without one was read as 1 March: check the year");
         }
-        if report.auth_lines == 0 {
-            return Err(no_history(
-                "a log with no line from sshd, login, sudo, su or PAM",
+        if let Some(zone) = &self.senders.other_zone {
+            report.warn(format!(
+                "its times are in {zone}, but were read in another zone: set TZ"
             ));
+        }
+        self.order.finish(report);
+        if report.auth_lines == 0 && !self.senders.hosts.left_some_out() {
+            let cause = self.cause.take().or(self.odd_header.take());
+            let nothing = || no_history("a log with no line from sshd, login, sudo, su or PAM");
+            return Err(cause.map_or_else(nothing, invalid));
+        }
+        if let Some(cause) = &self.cause {
+            report.warn(format!("a part is not read: {cause}"));
         }
         Ok(())
     }
@@ -90,12 +118,25 @@ impl Reader for Syslog {
         let mut read = Ok(true);
         for _ in 0..LINES_PER_STEP {
             read = self.next_line(report);
-            if !matches!(read, Ok(true)) {
+            if !matches!(read, Ok(true)) || self.undecided_since().is_some() {
                 break;
             }
         }
         records.append(&mut self.parser.interpreter.records);
         read
+    }
+
+    fn undecided_since(&self) -> Option<i64> {
+        self.parser.interpreter.undecided_since()
+    }
+
+    fn decide(&mut self, records: &mut Vec<Record>) {
+        self.parser.interpreter.finish();
+        records.append(&mut self.parser.interpreter.records);
+    }
+
+    fn hosts(&self) -> Option<&Hosts> {
+        Some(&self.senders.hosts)
     }
 }
 
@@ -115,17 +156,27 @@ impl Parser {
         message: &[u8],
         report: &mut SourceReport,
     ) -> Option<()> {
-        if sender.program == Program::Other && sender.is_named {
+        let program = match sender.program {
+            Program::Other if sender.is_unit => Program::in_unit(message),
+            Program::Other if sender.is_named => Program::of_other(sender.pam_tag, message),
+            known => known,
+        };
+        if program == Program::Other && sender.is_named && !is_repeat(message) {
             self.previous = None;
             let suspect = sender.resembles_sshd || resembles_sshd_result(message);
-            let is_pam = sender.old_pam_tag || message.starts_with(b"pam_");
-            report.auth_lines += u64::from(suspect || is_pam || sender.is_auth_noise);
+            report.auth_lines += u64::from(suspect || sender.is_auth_noise);
             return (!suspect).then_some(());
         }
-        if sender.program == Program::Sshd
-            && !sender.old_pam_tag
-            && self.interpreter.skip_sshd_noise(sender.time, message)
-        {
+        let is_noise = match program {
+            Program::Sshd if sender.pam_tag == PamTag::None => {
+                (self.interpreter).skip_sshd_noise(sender.time, sender.pid, message)
+            }
+            Program::Service => {
+                is_pam_session(message) && self.interpreter.undecided_since().is_none()
+            }
+            _ => false,
+        };
+        if is_noise {
             self.previous = None;
             report.auth_lines += 1;
             return Some(());
@@ -134,21 +185,26 @@ impl Parser {
         let text = (simdutf8::basic::from_utf8(line).ok())
             .and_then(|line| line.get(line.len() - message.len()..))
             .map_or_else(|| String::from_utf8_lossy(message), Cow::Borrowed);
-        self.message(sender, &text, report)
+        self.message(sender, program, &text, report)
     }
 
-    fn message(&mut self, sender: &Sender, text: &str, report: &mut SourceReport) -> Option<()> {
-        let (time, program, pid) = (sender.time, sender.program, sender.pid);
+    fn message(
+        &mut self,
+        sender: &Sender,
+        mut program: Program,
+        text: &str,
+        report: &mut SourceReport,
+    ) -> Option<()> {
+        let (time, pid) = (sender.time, sender.pid);
         if let Some(rest) = text.strip_prefix("last message repeated ") {
             let repeats = repeats(rest.split_once(" time")?.0, report)?;
-            return self.repeat_previous(time, repeats, program, pid);
+            let by = sender.is_named.then_some((program, pid));
+            return self.repeat_previous(time, repeats, by);
         }
-        if program == Program::Other {
+        if !sender.is_named {
             self.previous = None;
-            let tagless_result = text.contains("Accepted ") || text.contains("Failed password");
-            return (!tagless_result).then_some(());
+            return (!unreadable::mentions_auth(text.as_bytes())).then_some(());
         }
-        report.auth_lines += 1;
         let (text, repeats) = match text.strip_prefix("message repeated ") {
             Some(rest) => {
                 let (times, rest) = rest.split_once(" times: [")?;
@@ -156,11 +212,15 @@ impl Parser {
             }
             None => (text, 1),
         };
+        if program == Program::Other {
+            program = Program::of_other(sender.pam_tag, text.as_bytes());
+        }
+        report.auth_lines += u64::from(program != Program::Other);
         let message = Message {
             time,
             program,
             pid,
-            old_pam_tag: sender.old_pam_tag,
+            pam_tag: sender.pam_tag,
             text: "",
             repeats,
         };
@@ -175,11 +235,12 @@ impl Parser {
         &mut self,
         time: i64,
         repeats: u32,
-        by: Program,
-        pid: Option<u32>,
+        by: Option<(Program, Option<u32>)>,
     ) -> Option<()> {
-        let same_sender =
-            |last: &Message| by == Program::Other || (by, pid) == (last.program, last.pid);
+        let same_sender = |last: &Message| match by {
+            Some((Program::Other, pid)) => (Program::Service, pid) == (last.program, last.pid),
+            by => by.is_none_or(|by| by == (last.program, last.pid)),
+        };
         let Some(previous) = self.previous.filter(same_sender) else {
             return Some(());
         };
@@ -191,6 +252,13 @@ impl Parser {
         };
         self.interpreter.interpret(&message).ok()
     }
+}
+
+/// Whether syslog may have folded a PAM module's line into this one.
+fn is_repeat(message: &[u8]) -> bool {
+    message.starts_with(b"last message repeated ")
+        || (message.starts_with(b"message repeated ")
+            && memchr::memmem::find(message, b": [ pam_").is_some())
 }
 
 fn repeats(digits: &str, report: &mut SourceReport) -> Option<u32> {

@@ -1,4 +1,4 @@
-//! wtmp and btmp: glibc's `struct utmp`, little-endian, with 32-bit or 64-bit times.
+//! wtmp and btmp: glibc's `struct utmp`, in either byte order, with 32-bit or 64-bit times.
 
 use std::io::{self, BufReader, Read};
 use std::net::IpAddr;
@@ -15,28 +15,44 @@ const USER_PROCESS: u16 = 7;
 const DEAD_PROCESS: u16 = 8;
 const ACCOUNTING: u16 = 9;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Layout {
-    Time32 = 384,
-    Time64 = 400,
+const TIME_32_BYTES: usize = 384;
+const TIME_64_BYTES: usize = 400;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Layout {
+    bytes: usize,
+    is_big_endian: bool,
 }
 
 impl Layout {
     /// The layout under which most of `head` makes sense, if at least half of it does.
     pub fn detect(head: &[u8]) -> Option<Self> {
         let score = |layout: Self| {
-            let records = head.chunks_exact(layout as usize);
+            let records = head.chunks_exact(layout.bytes);
             let used = records.filter(|bytes| bytes.iter().any(|byte| *byte != 0));
             let dated =
                 |bytes: &&[u8]| Entry::parse(bytes, layout).is_some_and(|entry| entry.time > 0);
             let sound = used.clone().filter(dated).count();
-            let whole = head.len().is_multiple_of(layout as usize);
+            let whole = head.len().is_multiple_of(layout.bytes);
             (sound > 0 && sound * 2 >= used.count()).then_some((sound, whole))
         };
-        let best = [Self::Time32, Self::Time64]
-            .into_iter()
-            .max_by_key(|layout| score(*layout));
+        let layouts = [true, false].into_iter().flat_map(|is_big_endian| {
+            [TIME_32_BYTES, TIME_64_BYTES].map(|bytes| Self {
+                bytes,
+                is_big_endian,
+            })
+        });
+        let best = layouts.max_by_key(|layout| score(*layout));
         best.filter(|layout| score(*layout).is_some())
+    }
+
+    /// The `N` bytes at `at`, the least significant first.
+    fn field<const N: usize>(self, record: &[u8], at: usize) -> Option<[u8; N]> {
+        let mut field = *record.get(at..)?.first_chunk()?;
+        if self.is_big_endian {
+            field.reverse();
+        }
+        Some(field)
     }
 }
 
@@ -44,7 +60,7 @@ impl Layout {
 /// records must tell the two files apart, or failing that, the name.
 pub(super) fn is_btmp(head: &[u8], layout: Layout, name: &str) -> bool {
     let mut has_failures = name.contains("btmp");
-    let records = head.chunks_exact(layout as usize);
+    let records = head.chunks_exact(layout.bytes);
     for entry in records.filter_map(|bytes| Entry::parse(bytes, layout)) {
         if entry.is_failure() || entry.hides_its_name() {
             has_failures = true;
@@ -67,8 +83,8 @@ struct Entry {
 
 impl Entry {
     fn parse(bytes: &[u8], layout: Layout) -> Option<Self> {
-        let u32_at = |at: usize| Some(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
-        let i64_at = |at: usize| Some(i64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
+        let u32_at = |at| layout.field(bytes, at).map(u32::from_le_bytes);
+        let i64_at = |at| layout.field(bytes, at).map(i64::from_le_bytes);
         let text = |at: usize, length: usize| {
             let field = bytes
                 .get(at..at + length)?
@@ -77,11 +93,11 @@ impl Entry {
             Some(String::from_utf8_lossy(field).into_owned())
         };
         // Unsigned, as in glibc since 2.40, which carries the short form past 2038.
-        let (time, microseconds, address_at) = match layout {
-            Layout::Time32 => (u32_at(340)?.into(), u32_at(344)?.into(), 348),
-            Layout::Time64 => (i64_at(344)?, i64_at(352)?, 360),
+        let (time, microseconds, address_at) = match layout.bytes {
+            TIME_32_BYTES => (u32_at(340)?.into(), u32_at(344)?.into(), 348),
+            _ => (i64_at(344)?, i64_at(352)?, 360),
         };
-        let kind = u16::from_le_bytes(*bytes.first_chunk()?);
+        let kind = u16::from_le_bytes(layout.field(bytes, 0)?);
         let sound = (1..=ACCOUNTING).contains(&kind)
             && (0..LAST_TIME).contains(&time)
             && (0..1_000_000).contains(&microseconds);
@@ -190,7 +206,7 @@ impl Utmp {
 
 impl Reader for Utmp {
     fn step(&mut self, records: &mut Vec<Record>, report: &mut SourceReport) -> io::Result<bool> {
-        let size = self.layout as u64;
+        let size = self.layout.bytes as u64;
         self.bytes.clear();
         if self
             .input

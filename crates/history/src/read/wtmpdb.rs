@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::io;
-use std::path::Path;
 
 use rusqlite::{Connection, OpenFlags, Row};
 
+use super::unpacked::OnDisk;
 use super::utmp::place;
 use super::{Reader, invalid, no_history};
 use crate::limits::{HELD_RECORDS, LAST_TIME};
@@ -24,12 +24,13 @@ pub(super) struct Wtmpdb {
     last_id: i64,
     /// A row holds both ends of a session, so its logout waits here for its turn.
     logouts: BTreeMap<(i64, i64), Record>,
+    _file: OnDisk,
 }
 
 impl Wtmpdb {
-    pub fn open(path: &Path) -> io::Result<Self> {
+    pub fn open(file: OnDisk) -> io::Result<Self> {
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY;
-        let database = Connection::open_with_flags(path, flags).map_err(unreadable)?;
+        let database = Connection::open_with_flags(file.path(), flags).map_err(unreadable)?;
         let found = database
             .prepare(IS_TABLE)
             .and_then(|mut query| query.exists([]));
@@ -40,6 +41,7 @@ impl Wtmpdb {
             database,
             last_id: i64::MIN,
             logouts: BTreeMap::new(),
+            _file: file,
         })
     }
 

@@ -24,6 +24,18 @@ fn both_record_sizes_are_told_apart_even_where_either_divides_the_file() {
 }
 
 #[test]
+fn big_endian_records_tell_the_same() {
+    for (size, time) in [(384, 340..344), (400, 344..352)] {
+        let little = utmp(size, 7, 6, ["pts/0", "alice", "192.0.2.7"], 2);
+        let mut big = little.clone();
+        for field in [0..2, 4..8, time] {
+            big[field].reverse();
+        }
+        assert_eq!(read(&[&big]).records, read(&[&little]).records);
+    }
+}
+
+#[test]
 fn btmp_gives_wrong_passwords_at_login_and_reports_a_torn_end() {
     let ssh = utmp(384, 6, 7, ["ssh:notty", "alice", "192.0.2.7"], 0);
     let su = utmp(384, 6, 8, ["pts/0", "root", ""], 1);

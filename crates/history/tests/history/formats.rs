@@ -15,6 +15,15 @@ fn every_syslog_header_gives_the_same_record() {
         "2026-03-02T05:00:00-0500 host sshd[7]:",
         "2026-03-02 10:00:00 host sshd[7]:",
         "<38>1 2026-03-02T10:00:00Z host sshd 7 - -",
+        "2026-03-02T10:00:00Z host sshd 7 - -",
+        "Mar  2 10:00:00 host authpriv.notice sshd.pam[7]:",
+        "Mar  2 10:00:00 auth.info sshd-session.pam[7]:",
+        "Mar  2 10:00:00 <auth.info> host sshd[7]:",
+        "2026 Mar  2 10:00:00 host sshd[7]:",
+        "Mon Mar  2 10:00:00 2026 auth.info sshd[7]:",
+        "Mon 2026-03-02 10:00:00 UTC host sshd[7]:",
+        "Mon 2026-03-02 13:00:00 +03 host ssh.service[7]:",
+        "1772445600.000001 host sshd[7]:",
         r#"<38>1 2026-03-02T10:00:00Z host sshd 7 - [a b="]\" "][c]"#,
     ] {
         let read = read(&[format!("{header} {ACCEPTED}").as_bytes()]);
@@ -25,6 +34,31 @@ fn every_syslog_header_gives_the_same_record() {
             "{header}"
         );
     }
+}
+
+#[test]
+fn a_zones_name_is_checked_against_the_zone_in_which_it_is_read() {
+    let log = format!("Mon 2026-03-02 11:00:00 CET host sshd[7]: {ACCEPTED}");
+    assert!(read(&[log.as_bytes()]).warns("in CET"));
+    let zone = jiff::tz::TimeZone::posix("CET-1").unwrap();
+    let read = try_read(
+        &[log.as_bytes()],
+        Options {
+            zone,
+            ..options(None)
+        },
+    )
+    .unwrap();
+    assert_eq!((read.records[0].time, read.report.warnings()), (T0, vec![]));
+}
+
+#[test]
+fn busyboxs_login_is_read() {
+    let log = line(
+        0,
+        "auth.warn login[5]: invalid password for 'kim' on 'tty1'",
+    );
+    assert_eq!(read(&[log.as_bytes()]).phrases(), ["wrong kim local"]);
 }
 
 #[test]

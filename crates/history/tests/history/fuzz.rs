@@ -6,7 +6,7 @@ use tarbac_history::limits;
 use crate::support::*;
 
 const FRAGMENTS: [&str; 6] = [" from ", "[", "]", ": ", "Feb 29", "(uid="];
-const LINES: [&str; 14] = [
+const LINES: [&str; 19] = [
     "sshd[7]: Partial publickey for alice from ::1 port 4000 ssh2: RSA SHA256:a",
     "sshd[7]: Accepted password for alice from 192.0.2.7 port 4000 ssh2",
     "sshd[7]: message repeated 2 times: [ Failed password for invalid user a from ::1 port 1 ssh2]",
@@ -19,6 +19,11 @@ const LINES: [&str; 14] = [
     "sudo: a : 3 incorrect password attempts ; TTY=pts/0 ; USER=root ; COMMAND=/bin/id",
     "su[9]: pam_sss(su:auth): authentication success; logname= uid=1 ruser=a rhost= user=b",
     "su[9]: pam_unix(su:session): session opened for user b(uid=2) by a(uid=1)",
+    "sshd[7]: error: PAM: Authentication failure for a\\\\b\\303\\253#303 from pc.example.org",
+    "sshd[7]: Connection closed by authenticating user a 192.0.2.7 port 1 [preauth]",
+    "imapd[3]: pam_unix(imap:auth): authentication failure; logname= uid=0 ruser= rhost=::1  user=a",
+    "imapd[3]: pam_winbind(imap:auth): user 'a' granted access",
+    r#"sudo: @cee:{"sudo":{"reject":{"reason":"command not allowed","submituser":"a","runuser":"b"}}}"#,
     "useradd[2]: new user: name=bob, UID=1001",
     "userdel[4]: delete user 'bob'",
 ];
@@ -53,6 +58,8 @@ fn syslog_text_survives_mutation() {
     fuzz(&gzip(classic.as_bytes()), false);
     let dated = format!(
         "2026-03-02T11:00:00.5+01:00 host sshd[7]: {FAILED}\n\
+         Mon 2026-03-02 13:00:00 +03 host auth.info sshd(pam_unix)[7]: {FAILED}\n\
+         1772445600.000001 host a.scope[7]: pam_env(su:auth): a\n\
          <38>1 2026-03-02T10:00:00Z host sshd 7 - [a b=\"c\"] {ACCEPTED}\n"
     );
     fuzz(dated.repeat(3).as_bytes(), false);

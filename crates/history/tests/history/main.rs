@@ -1,11 +1,16 @@
 mod binary;
 mod formats;
 mod fuzz;
+mod hosts;
 mod journal;
 mod keys;
 mod merging;
 mod messages;
+mod modules;
 mod real_host;
 mod real_logs;
+mod refusals;
+mod sshd;
+mod sudo;
 mod support;
 mod times;

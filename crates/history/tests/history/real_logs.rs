@@ -37,6 +37,7 @@ fn every_real_file_gives_the_counts_of_grep_and_utmpdump() {
             };
             let report = &read.report.sources[0];
             assert_eq!(report.samples, [], "{name}");
+            assert!(!read.warns("--host") && !read.warns("newest"), "{name}");
             let found = (report.lines, read.count("login"), read.count("wrong"));
             assert_eq!(found, (lines, logins, failures), "{names:?}");
             assert!(

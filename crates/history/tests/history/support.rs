@@ -191,3 +191,24 @@ pub fn wtmpdb() -> Vec<u8> {
         .unwrap();
     std::fs::read(file.path()).unwrap()
 }
+
+/// Reads tagged messages at these seconds, as text and as root's journal. Both must recognise
+/// them all, warn of nothing and tell the same.
+pub fn story(lines: &[(i64, &str)]) -> Vec<String> {
+    let as_entry = |(after, tagged): &(i64, &str)| {
+        let (tag, message) = tagged.split_once(": ").unwrap();
+        let (name, pid) = tag.split_once('[').unwrap_or((tag, "1]"));
+        let (comm, pid) = (name.split('(').next(), pid.trim_end_matches(']'));
+        let fields = json!({"SYSLOG_IDENTIFIER": name, "_COMM": comm, "_PID": pid});
+        entry(*after, message, fields)
+    };
+    let text: String = lines.iter().map(|(at, text)| line(*at, text)).collect();
+    let [text, journal] = [text, lines.iter().map(as_entry).collect()].map(|log| {
+        let read = read(&[log.as_bytes()]);
+        assert_eq!(read.report.sources[0].samples, []);
+        assert_eq!(read.report.warnings(), [""; 0]);
+        read.phrases()
+    });
+    assert_eq!(text, journal);
+    text
+}

@@ -45,13 +45,14 @@ impl Batch {
 pub fn each_record(
     sources: Vec<Source>,
     options: Options,
+    host: Option<String>,
     meter: Option<Meter>,
     mut on_record: impl FnMut(&Record) -> anyhow::Result<()>,
 ) -> anyhow::Result<Report> {
     let (full, filled) = mpsc::sync_channel(BATCHES_AHEAD);
     let (recycle, spent) = mpsc::channel();
     let reader = thread::Builder::new().spawn(move || {
-        let mut history = History::open(&sources, options)?;
+        let mut history = History::of_host(&sources, options, host.as_deref())?;
         if let Some(mut meter) = meter {
             history.on_progress(move |progress| meter.show(progress.lines));
         }

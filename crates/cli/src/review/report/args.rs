@@ -21,6 +21,9 @@ pub struct Args {
     /// The year of the first line, for logs that name none [default: from the files' times]
     #[arg(long, requires = "logs", value_parser = clap::value_parser!(i16).range(1970..3000))]
     pub year: Option<i16>,
+    /// Read only this host's lines, from logs that hold several hosts'
+    #[arg(long, value_name = "NAME", requires = "logs")]
+    pub host: Option<String>,
     /// Logs to read as replay does, in place of this host's records
     #[arg(value_name = "LOG")]
     pub logs: Vec<PathBuf>,

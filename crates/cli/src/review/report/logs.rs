@@ -20,7 +20,7 @@ pub fn summarise(args: &Args) -> anyhow::Result<Summary> {
     };
     let mut judge = Judge::new(&policy, options.zone.clone());
     let sources: Vec<Source> = args.logs.iter().map(Source::from_argument).collect();
-    let mut history = History::open(&sources, options)?;
+    let mut history = History::of_host(&sources, options, args.host.as_deref())?;
     let mut summary = Summary::under(&policy);
     summary.is_replay = true;
     while let Some(record) = history.next_record()? {

@@ -42,6 +42,10 @@ pub(super) fn sudo(
     found: &mut Diagnosis,
 ) -> anyhow::Result<()> {
     let sudoers = Sudoers::of_host()?;
+    for what in &sudoers.unread {
+        let message = format!("a part of sudoers is not read: {what}");
+        found.finding("sudoers-unread", message, "mend it; visudo -c checks it");
+    }
     if host.gates("sudo") {
         gate(&sudoers, host, found);
     }

@@ -87,6 +87,7 @@ impl Writer<'_> {
                 "Add the members of these sudoers entries by hand: {entries}."
             ));
         }
+        admins.doubts.iter().for_each(|doubt| self.comment(doubt));
         self.line(HOST);
     }
 
