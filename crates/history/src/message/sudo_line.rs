@@ -48,7 +48,9 @@ impl<'a> SudoLine<'a> {
         if (ran && has_ended) || first.starts_with("(command continued)") {
             return Some(Self::Afterword);
         }
-        let values = |key| (rest.split(" ; ")).filter_map(move |field| field.strip_prefix(key));
+        // Most lines tell of a command that ran, and its fields are not needed.
+        let fields = if ran { "" } else { rest };
+        let values = |key| (fields.split(" ; ")).filter_map(move |field| field.strip_prefix(key));
         Some(Self::Decision(Decision {
             user: user.into(),
             reason: (!ran).then_some(first.into()),

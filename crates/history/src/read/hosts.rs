@@ -1,5 +1,6 @@
 //! Which hosts a source's lines come from, and the choice of one.
 
+use std::collections::HashMap;
 use std::net::IpAddr;
 
 use super::header::is_priority;
@@ -13,6 +14,8 @@ pub(crate) struct Hosts {
     chosen: Option<String>,
     /// In order of their first lines.
     seen: Vec<String>,
+    /// Where each spelling is in `seen`, and whether its lines are read.
+    spellings: HashMap<Vec<u8>, (usize, bool)>,
     /// A name came back after another, so this is no host that was renamed.
     interleaved: bool,
     /// The last line's host, and whether its lines are read.
@@ -37,30 +40,45 @@ impl Hosts {
             if host == b"-" || is_priority(host) {
                 return true;
             }
-            let name = crate::message::name(&String::from_utf8_lossy(host));
-            self.last = (host.to_owned(), self.is_chosen(&name));
-            self.note(name);
+            let (at, is_read) =
+                (self.spellings.get(host).copied()).unwrap_or_else(|| self.learn(host));
+            self.interleaved |= at + 1 < self.seen.len();
+            host.clone_into(&mut self.last.0);
+            self.last.1 = is_read;
         }
         self.last.1
     }
 
     /// For a line so odd that its host may be none.
     pub fn would_admit(&self, host: &[u8]) -> bool {
-        let name = String::from_utf8_lossy(host);
-        self.is_chosen(&name) || !self.seen.iter().any(|seen| is_same(seen, &name))
+        self.spellings.get(host).is_none_or(|(_, is_read)| *is_read)
+    }
+
+    fn learn(&mut self, host: &[u8]) -> (usize, bool) {
+        let name = crate::message::name(&String::from_utf8_lossy(host));
+        let is_read = self.is_chosen(&name);
+        let is_wanted = is_read && self.chosen.is_some();
+        if self.spellings.len() >= if is_wanted { 2 * CAPACITY } else { CAPACITY } {
+            return (0, is_read);
+        }
+        let found = (self.note(name), is_read);
+        self.spellings.insert(host.to_owned(), found);
+        found
     }
 
     fn is_chosen(&self, name: &str) -> bool {
         (self.chosen.as_ref()).is_none_or(|chosen| is_same(chosen, name))
     }
 
-    fn note(&mut self, name: String) {
-        match self.seen.iter().position(|seen| is_same(seen, &name)) {
+    /// Gives its place in `seen`, which keeps the longest spelling.
+    fn note(&mut self, name: String) -> usize {
+        let at = self.seen.iter().position(|seen| is_same(seen, &name));
+        match at {
             Some(at) if name.len() > self.seen[at].len() => self.seen[at] = name,
-            Some(at) => self.interleaved |= at + 1 != self.seen.len(),
-            None if self.seen.len() < CAPACITY => self.seen.push(name),
-            None => {}
+            Some(_) => {}
+            None => self.seen.push(name),
         }
+        at.unwrap_or(self.seen.len() - 1)
     }
 
     pub fn left_some_out(&self) -> bool {
@@ -69,9 +87,10 @@ impl Hosts {
 
     /// Adds those of another source.
     pub fn join(&mut self, other: &Self) {
-        let interleaved = self.interleaved || other.interleaved;
-        other.seen.iter().for_each(|name| self.note(name.clone()));
-        self.interleaved = interleaved;
+        self.interleaved |= other.interleaved;
+        for name in &other.seen {
+            self.note(name.clone());
+        }
     }
 
     /// Why the choice leaves nothing to read.

@@ -26,7 +26,7 @@ pub(super) struct Syslog {
     order: Order,
     /// Why the first line that has a known cause could not be read.
     cause: Option<String>,
-    /// The same for a line of which it is known only that it matters.
+    /// The same for a line that only mentions sshd or sudo, should no line prove to be theirs.
     odd_header: Option<String>,
 }
 
@@ -80,9 +80,10 @@ impl Syslog {
             report.note_unrecognised(line.text);
             if !has_header && self.cause.is_none() {
                 self.cause = unreadable::line(line.text);
-                self.odd_header =
-                    (self.odd_header.take()).or_else(|| unreadable::unknown_header(line.text));
             }
+        }
+        if report.auth_lines == 0 && self.odd_header.is_none() {
+            self.odd_header = unreadable::unknown_header(line.text);
         }
         if !is_junk {
             self.lines.reset_junk();

@@ -149,7 +149,7 @@ pub(super) fn unknown_header(text: &[u8]) -> Option<String> {
 }
 
 pub(super) fn mentions_auth(text: &[u8]) -> bool {
-    const MARKS: [&str; 10] = [
+    const MARKS: [&str; 11] = [
         "sshd[",
         "sshd]",
         "sshd:",
@@ -158,6 +158,7 @@ pub(super) fn mentions_auth(text: &[u8]) -> bool {
         " su[",
         "pam_unix",
         "COMMAND=",
+        " ; USER=",
         "Accepted ",
         "Failed password",
     ];

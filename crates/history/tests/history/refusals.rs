@@ -41,6 +41,7 @@ fn text_in_a_form_that_is_not_read_is_refused_with_the_way_out_at_any_length() {
             format!("Mar  2 10:00:00 a b c {said}"),
             "no known form, as in `Mar",
         ),
+        (format!("Mar  2 10:00:00 a relay: {said}"), "no known form"),
         (
             "Mar  2 10:00:00 : kim : TTY=pts/1 ; USER=root ;\n    COMMAND=/bin/id\n".into(),
             "sudo's own log",
