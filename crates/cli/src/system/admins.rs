@@ -65,9 +65,10 @@ impl Admins {
             })?;
         }
         admins.doubts = doubts(sudoers, &missing);
-        for name in known {
-            admins.consider(&name)?;
-        }
+        known
+            .iter()
+            .try_for_each(|name| admins.make_exception(name))?;
+        known.iter().try_for_each(|name| admins.consider(name))?;
         Ok(admins)
     }
 
@@ -90,48 +91,59 @@ impl Admins {
         Ok(())
     }
 
-    /// Adds this account to `people` or `limited_people`, if sudoers covers it.
-    pub fn consider(&mut self, name: &str) -> anyhow::Result<()> {
+    /// Where sudoers allows this account less than an entry that holds it would.
+    fn make_exception(&mut self, name: &str) -> anyhow::Result<()> {
         let Some(who) = Identity::by_name(name)?.filter(|who| who.uid != 0) else {
             return Ok(());
         };
         let groups = who.group_names()?;
-        let is_named = |entry: &str| match entry.strip_prefix('%') {
-            Some(group) => groups.iter().any(|own| own == group),
-            None => entry == who.name,
-        };
-        let access = self.access(|entry| entry == "ALL" || is_named(entry));
-        // A rule for ALL says nothing about the system's own accounts.
-        if access > Access::Nothing
-            && self.access(is_named) == Access::Nothing
-            && !can_log_in(&who.name)
-        {
-            return Ok(());
-        }
-        for (level, members, people) in [
-            (Access::Full, &mut self.members, &mut self.people),
-            (Access::Limited, &mut self.limited, &mut self.limited_people),
+        let access = self.access(&who.name, &groups, true);
+        for (level, members) in [
+            (Access::Full, &mut self.members),
+            (Access::Limited, &mut self.limited),
         ] {
-            if access == level {
-                if !members.include(&who.name, &groups) {
-                    members.users.insert(who.name.clone());
-                }
-                people.insert(who.name.clone(), who.clone());
-            } else if access < level && members.include(&who.name, &groups) {
+            if access < level {
                 self.left_out.extend(take_out(members, &who.name, &groups));
-                for other in people.values() {
-                    if !members.include(&other.name, &other.group_names()?) {
-                        members.users.insert(other.name.clone());
-                    }
-                }
             }
         }
         Ok(())
     }
 
-    fn access(&self, fits: impl Fn(&str) -> bool) -> Access {
+    /// Adds this account to `people` or `limited_people`, if `members` or `limited` covers it.
+    pub fn consider(&mut self, name: &str) -> anyhow::Result<()> {
+        let Some(who) = Identity::by_name(name)?.filter(|who| who.uid != 0) else {
+            return Ok(());
+        };
+        let groups = who.group_names()?;
+        // Its group may have been taken out for another member.
+        let own = match self.access(&who.name, &groups, can_log_in(&who.name)) {
+            Access::Full => Some(&mut self.members),
+            Access::Limited => Some(&mut self.limited),
+            Access::Nothing => None,
+        };
+        if let Some(members) = own.filter(|members| !members.include(&who.name, &groups)) {
+            members.users.insert(who.name.clone());
+        }
+        // A rule for ALL says nothing about the system's own accounts.
+        let covers = |members: &Members| match members.everyone {
+            true => can_log_in(&who.name) || members.users.contains(&who.name),
+            false => members.include(&who.name, &groups),
+        };
+        if covers(&self.members) {
+            self.people.insert(who.name.clone(), who);
+        } else if covers(&self.limited) {
+            self.limited_people.insert(who.name.clone(), who);
+        }
+        Ok(())
+    }
+
+    fn access(&self, user: &str, groups: &[String], is_in_all: bool) -> Access {
+        let fits = |entry: &str| match entry.strip_prefix('%') {
+            Some(group) => groups.iter().any(|own| own == group),
+            None => entry == user || (entry == "ALL" && is_in_all),
+        };
         let (mut as_root, mut as_others) = (Access::Nothing, false);
-        for grant in self.grants.iter().filter(|it| includes(&it.users, &fits)) {
+        for grant in self.grants.iter().filter(|it| includes(&it.users, fits)) {
             match grant.effect {
                 Effect::AnyCommand => as_root = Access::Full,
                 Effect::SomeCommands if as_root == Access::Full => {}

@@ -38,6 +38,8 @@ pub(super) const SUDO: &[&str] = &[
     "time stamp ", "timestamp ", "PAM ", "account validation failure", "your account has expired",
     "Account or password is expired", "Account expired ", "Password expired", "invalid shell ",
     "setid command rejected ", "command in current directory", "command too long", "/", "ldap_",
+    // sudo-rs
+    "Session records file ", "Could not ", "warning: ",
 ];
 
 /// su's own word of a failure also follows a cancelled prompt or a refusal for low trust.

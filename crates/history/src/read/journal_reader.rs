@@ -20,6 +20,7 @@ pub(super) struct Journal {
     process: Option<Process>,
     hosts: Hosts,
     order: Order,
+    has_entries: bool,
 }
 
 impl Journal {
@@ -30,6 +31,7 @@ impl Journal {
             process: None,
             hosts,
             order: Order::default(),
+            has_entries: false,
         }
     }
 
@@ -71,6 +73,11 @@ impl Reader for Journal {
             self.order.finish(report);
             match &mut self.process {
                 Some(process) => process.finish(report)?,
+                None if !self.has_entries => {
+                    return Err(invalid(
+                        "no line is a whole journal entry: export the journal with `journalctl -o json`",
+                    ));
+                }
                 None if report.auth_lines == 0 && !self.hosts.left_some_out() => {
                     return Err(no_history(
                         "no journal entry from sshd, login, sudo, su or PAM",
@@ -90,6 +97,7 @@ impl Reader for Journal {
         });
         match entry {
             Ok(mut entry) => {
+                self.has_entries = true;
                 records.append(&mut entry.records);
                 report.auth_lines += u64::from(entry.is_auth);
                 report.untrusted += u64::from(entry.untrusted);

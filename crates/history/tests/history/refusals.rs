@@ -33,6 +33,7 @@ fn text_in_a_form_that_is_not_read_is_refused_with_the_way_out_at_any_length() {
         ),
         (format!("__CURSOR=s=1\nMESSAGE={FAILED}\n\n"), as_json),
         (pretty.into(), as_json),
+        (exported.replace("}\n", "},\n"), "whole journal entry"),
         (
             format!("02/03/2026 10:00 {said}"),
             "no known form, as in `02/03/2026",

@@ -60,6 +60,10 @@ fn only_a_commands_start_marks_a_typo() {
     let ran = "sudo: kim : TTY=pts/1 ; PWD=/ ; USER=root ; COMMAND=/bin/id";
     for (line, marks) in [
         (json("accept", "", "/bin/id"), true),
+        (
+            "sudo: kim :  PWD=/ ; USER=root ; COMMAND=/bin/id".into(),
+            true,
+        ),
         (json("exit", "", "/bin/id"), false),
         (format!("{ran} ; EXIT=0"), false),
         ("sudo: kim : (command continued) a=b".into(), false),

@@ -1,4 +1,5 @@
-//! The syntax of sudoers, for where cvtsudoers is missing or gives up, and for the lines of things.
+//! The syntax of sudoers. It gives the defaults and the line numbers, and the rules where
+//! cvtsudoers is missing or gives up.
 
 use std::collections::{BTreeMap, BTreeSet};
 
