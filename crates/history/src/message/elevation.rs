@@ -108,7 +108,7 @@ impl Interpreter {
         if let "user NOT in sudoers" | "command not allowed" | "user NOT authorized on host" =
             reason
         {
-            (self.pending).stack_succeeded(message, user, false, &mut self.records);
+            (self.pending).stack_succeeded(message, user, None, &mut self.records);
             if !decision.is_question {
                 self.emit_each_repeat(message, user, Kind::SudoersRefusal { target: target() });
             }
@@ -147,8 +147,8 @@ impl Interpreter {
         if self.wrong_elevations.is_empty() {
             return;
         }
-        let (asks_once, records) = (su_target.is_some(), &mut self.records);
-        let overturned = (self.pending).stack_succeeded(message, invoker, asks_once, records);
+        let overturned =
+            (self.pending).stack_succeeded(message, invoker, su_target, &mut self.records);
         let target = su_target.map(name);
         let failed = self
             .wrong_elevations

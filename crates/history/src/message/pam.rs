@@ -97,8 +97,8 @@ impl Interpreter {
             }
             (Program::Service, service) => {
                 if let Some(user) = opened_for(text) {
-                    let asks_once = service == "cockpit";
-                    (self.pending).stack_succeeded(message, user, asks_once, &mut self.records);
+                    let asked_once = (service == "cockpit").then_some(user);
+                    (self.pending).stack_succeeded(message, user, asked_once, &mut self.records);
                 }
                 return Ok(());
             }
@@ -113,8 +113,8 @@ impl Interpreter {
             || (message.pam_tag == PamTag::Unix && !self.sshd_logs_results)
         {
             let user = opened_for(text).ok_or(Unrecognised)?;
-            let asks_once = message.program == Program::DisplayManager;
-            (self.pending).stack_succeeded(message, user, asks_once, &mut self.records);
+            let asked_once = (message.program == Program::DisplayManager).then_some(user);
+            (self.pending).stack_succeeded(message, user, asked_once, &mut self.records);
             self.emit(message, user, login);
         }
         Ok(())

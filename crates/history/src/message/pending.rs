@@ -6,7 +6,7 @@ use super::addresses::fill_in;
 use super::entry::{Message, Program};
 use super::fields::name;
 use super::pam_attempt::Attempt;
-use crate::record::{Place, Record};
+use crate::record::{Place, Record, Tool};
 
 /// How long a later module may take to answer: far longer than anyone waits at a prompt.
 const PATIENCE_SECONDS: u64 = 3600;
@@ -107,15 +107,15 @@ impl PendingFailures {
     }
 
     /// The program went ahead, perhaps let in by a module that logs nothing. Returns whether
-    /// that overturns a failure. It always does in a process that `asks_once`.
+    /// that overturns a failure. It always does in a process that has `asked_once` for an account.
     pub fn stack_succeeded(
         &mut self,
         message: &Message,
         user: &str,
-        asks_once: bool,
+        asked_once: Option<&str>,
         records: &mut Vec<Record>,
     ) -> bool {
-        if let Some(at) = self.of_process(message).filter(|_| asks_once) {
+        if let Some(at) = asked_once.and_then(|account| self.of_process(message, account)) {
             return self.settle(at, true, records);
         }
         self.find(message, user).is_some_and(|at| {
@@ -126,7 +126,7 @@ impl PendingFailures {
 
     /// The program gave up, so nothing can overturn the failure now.
     pub fn stack_failed(&mut self, message: &Message, user: &str, records: &mut Vec<Record>) {
-        if let Some(at) = self.find(message, user).or(self.of_process(message)) {
+        if let Some(at) = self.find(message, user).or(self.of_process(message, "")) {
             self.settle(at, false, records);
         }
     }
@@ -155,9 +155,16 @@ impl PendingFailures {
         (self.0.iter()).rposition(|failure| failure.is_from(message) && failure.record.user == user)
     }
 
-    fn of_process(&self, message: &Message) -> Option<usize> {
+    /// su leaves its pid out of PAM's lines until it has logged one of its own, so there the
+    /// `account` must tell, unless it is empty.
+    fn of_process(&self, message: &Message, account: &str) -> Option<usize> {
         message.pid?;
-        self.0.iter().rposition(|failure| failure.is_from(message))
+        let su = Program::Elevation(Tool::Su);
+        let may_be_its = |it: &Failure| {
+            (it.program, message.program, it.record.pid) == (su, su, None)
+                && (account.is_empty() || it.attempt.user == account)
+        };
+        (self.0.iter()).rposition(|failure| failure.is_from(message) || may_be_its(failure))
     }
 
     fn settle(&mut self, at: usize, is_overturned: bool, records: &mut Vec<Record>) -> bool {

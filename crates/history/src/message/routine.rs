@@ -47,6 +47,7 @@ pub(super) const SU_GAVE_UP: &[&str] = &["FAILED SU ", "FAILED su ", "BAD SU ", 
 #[rustfmt::skip]
 pub(super) const SU: &[&str] = &[
     "(to ", "+ ", "Successful su ", "No passwd entry ", "Authentication failed for ",
+    "unknown configuration item ",
 ];
 
 /// Modules and libraries that write under the program's name with none of their own.

@@ -152,9 +152,9 @@ pub(super) fn mentions_auth(text: &[u8]) -> bool {
     const MARKS: [&str; 11] = [
         "sshd[",
         "sshd]",
-        "sshd:",
+        "sshd: ",
         "sudo[",
-        "sudo:",
+        "sudo: ",
         " su[",
         "pam_unix",
         "COMMAND=",

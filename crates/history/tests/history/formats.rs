@@ -117,7 +117,10 @@ fn a_file_that_is_no_login_history_is_an_error_that_says_why() {
     let packed = gzip(sshd(0, 7, FAILED).as_bytes());
     for (bytes, cause) in [
         (&b""[..], "it is empty"),
-        (b"root:x:0:0::/root:/bin/sh\n", "not a login history"),
+        (
+            b"root:x:0:0::/root:/bin/sh\nsshd:x:9:9::/:\n",
+            "not a login history",
+        ),
         (b"{\"a\": 1}\n", "not a login history"),
         ("prose\n".repeat(20_000).as_bytes(), "not a login history"),
         (&[0; 3840], "not a login history"),

@@ -133,6 +133,29 @@ fn a_silent_module_overturns_a_failure_where_the_process_asks_only_once() {
 }
 
 #[test]
+fn sus_lines_belong_together_although_the_first_has_no_pid() {
+    let failed = line(0, &failure("su", "su", OWN));
+    let gave_up = line(3, "su[4]: FAILED SU (to alice) alice on pts/1");
+    let opened = |user| {
+        let text = format!("pam_unix(su:session): session opened for user {user} by alice(uid=1)");
+        line(40, &format!("su[5]: {text}"))
+    };
+    for (rest, expected) in [
+        (opened("alice"), &[][..]),
+        (opened("bob"), &["Su alice x1"]),
+        (
+            gave_up + &opened("alice"),
+            &["Su alice x1", "Su alice right"],
+        ),
+    ] {
+        assert_eq!(
+            read(&[(failed.clone() + &rest).as_bytes()]).phrases(),
+            expected
+        );
+    }
+}
+
+#[test]
 fn a_failure_that_waits_for_a_later_module_keeps_its_place_in_any_flood() {
     let mut log = line(0, &failure("sudo", "sudo", OWN));
     log.extend((0..30_000).map(|at| sshd(1 + at / 10, 7, FAILED)));
