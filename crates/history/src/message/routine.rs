@@ -38,6 +38,7 @@ pub(super) const SUDO: &[&str] = &[
     "time stamp ", "timestamp ", "PAM ", "account validation failure", "your account has expired",
     "Account or password is expired", "Account expired ", "Password expired", "invalid shell ",
     "setid command rejected ", "command in current directory", "command too long", "/", "ldap_",
+    "pam_",
     // sudo-rs
     "Session records file ", "Could not ", "warning: ",
 ];
@@ -75,8 +76,10 @@ const BYSTANDERS: &[&str] = &[
     "mail", "mkhomedir", "motd", "mount", "namespace", "nologin", "oddjob_mkhomedir", "passwdqc",
     "pwhistory", "pwquality", "reauthorize", "rootok", "securetty", "selinux", "sepermit", "shells",
     "ssh_add", "succeed_if", "systemd", "tally", "tally2", "tarbac", "time", "timestamp", "tmpdir",
-    "tty_audit", "umask", "usertype", "warn", "wheel", "wtmpdb", "xauth",
+    "tty_audit", "umask", "usertype", "warn", "wheel", "wtmpdb", "xauth", "canonicalize_user",
+    "issue", "rhosts", "setquota",
     "authenticate", "acct_mgmt", "setcred", "open_session", "close_session", "chauthtok", "start",
+    "session",
 ];
 
 /// Modules that check passwords, but only while they authenticate.
@@ -97,7 +100,10 @@ const PAM: &[&str] = &[
     "valid_user: ", "error resolving user name", "error reading keytab", "TGT verified", "[pamh: ",
     "nslcd authentication; ", "User not known ", "ldap_", "reconnecting ", "Got user name",
     "Sending RADIUS request", "Got RADIUS response", "Not a user managed by systemd-homed",
-    "systemd-homed is not available", "New sd-bus connection", "pam_sm_",
+    "systemd-homed is not available", "New sd-bus connection", "pam_", "open_session - ",
+    "close_session - ", "option ", "user name ", "unix_chkpwd ", "read unix_chkpwd ", "Cannot ",
+    "error adding ", "error loading ", "error opening ", "no modules loaded ", "no conversation ",
+    "unexpected response ", "The password hash ", "The support for ", "Algo ",
 ];
 
 pub(super) fn begins_as_one_of(starts: &[&str], text: &str) -> bool {
