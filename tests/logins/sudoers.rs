@@ -84,8 +84,14 @@ fn every_form_of_the_journal_tells_the_same(host: &Host) {
     let hostless = "journalctl --no-hostname".to_owned();
     for source in sources.chain([hostless, "cat /var/log/auth.log".into()]) {
         let summary = summary(host, &source);
-        let found = ["logins", "misuse"].map(|field| summary[field].as_u64());
-        assert_eq!(found, [Some(1), Some(2)], "{source}: {summary}");
+        let count = |field: &Value| field.as_u64().expect("a count");
+        // journald cannot always name a sudo that ends at once, and replay then does not believe it.
+        let refusals = count(&summary["misuse"]) + count(&summary["sources"][0]["untrusted"]);
+        assert_eq!(
+            [count(&summary["logins"]), refusals],
+            [1, 2],
+            "{source}: {summary}"
+        );
     }
     assert_eq!(summary(host, file)["logins"], 1);
     assert_eq!(summary(host, "cat /var/log/auth.log")["unrecognised"], 0);
