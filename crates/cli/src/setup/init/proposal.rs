@@ -90,6 +90,7 @@ impl Writer<'_> {
                 "Add the members of these sudoers entries by hand: {entries}."
             ));
         }
+        admins.doubts.iter().for_each(|doubt| self.comment(doubt));
         for group in &self.roads.groups {
             self.comment(format!(
                 "Group {group} is as good as root. Once you enforce, run: tarbac adopt {group}"
