@@ -14,6 +14,8 @@ PAMDIR ?= $(patsubst %/,%,$(dir $(realpath $(firstword $(wildcard \
 	/lib/$(shell $(CC) -print-multiarch 2>/dev/null)/security/pam_permit.so \
 	/lib64/security/pam_permit.so /lib/security/pam_permit.so /lib/*/security/pam_permit.so)))))
 
+POLKIT_DROP_INS := /usr/lib/systemd/system/polkit-agent-helper@.service.d
+
 # mode:source:destination
 FILES = \
 	644:$(BUILT)/libpam_tarbac.so:$(PAMDIR)/pam_tarbac.so \
@@ -22,6 +24,8 @@ FILES = \
 	4755:$(BUILT)/tarbac-activate:/usr/libexec/tarbac/tarbac-activate \
 	644:packaging/tarbacd.service:/usr/lib/systemd/system/tarbacd.service \
 	644:packaging/tarbac.tmpfiles:/usr/lib/tmpfiles.d/tarbac.conf \
+	644:packaging/polkit-agent-helper.conf:$(POLKIT_DROP_INS)/tarbac.conf \
+	644:packaging/selinux/tarbac.cil:/usr/share/selinux/packages/tarbac.cil \
 	644:$(BUILT)/generated/tarbac.1:/usr/share/man/man1/tarbac.1 \
 	644:packaging/man/tarbac-policy.5:/usr/share/man/man5/tarbac-policy.5 \
 	644:packaging/man/pam_tarbac.8:/usr/share/man/man8/pam_tarbac.8 \
@@ -48,7 +52,7 @@ define newline
 endef
 
 .PHONY: all install install-files uninstall deb stage test demo evaluate bench fuzz fuzz-guided fuzz-check \
-	test-release test-matrix test-fleet bench-fleet clean
+	test-release test-matrix test-selinux test-fleet bench-fleet clean
 
 all:
 	@scripts/install-deps.sh build
@@ -78,9 +82,11 @@ uninstall:
 ifeq ($(DESTDIR),)
 	if test -x /usr/bin/tarbac-fleet -a -d /run/systemd/system; then systemctl disable --now tarbac-fleet; fi
 	if test -x /usr/bin/tarbac; then /usr/bin/tarbac disable; fi
+	if semodule --list-modules 2>/dev/null | grep -qx tarbac; then \
+		semodule --remove tarbac && restorecon -R -i /var/lib/tarbac /run/tarbac; fi
 endif
 	rm -f $(foreach file,$(FILES) $(FLEET_FILES),"$(DESTDIR)$(call field,3,$(file))")
-	-rmdir "$(DESTDIR)/usr/libexec/tarbac" "$(DESTDIR)/usr/share/tarbac"
+	-rmdir "$(DESTDIR)/usr/libexec/tarbac" "$(DESTDIR)/usr/share/tarbac" "$(DESTDIR)$(POLKIT_DROP_INS)"
 
 deb: all
 	@scripts/install-deps.sh deb
@@ -137,6 +143,11 @@ test-matrix:
 	$(LOGIN_TESTS) TARBAC_TEST_DEBIAN=13 $(CARGO) test --workspace --test logins
 	$(LOGIN_TESTS) TARBAC_TEST_STACK=red-hat $(CARGO) test --workspace --test logins -- \
 		--skip install:: --skip doctor:: --skip wtmpdb
+
+# The demo's story in a virtual machine, with SELinux enforcing.
+test-selinux: stage
+	scripts/install-deps.sh selinux
+	scripts/with-sudo.sh tests/selinux/run.sh "$(abspath $(TARGET))/stage" "$(abspath $(TARGET))/selinux"
 
 LOGIN_TESTS = scripts/with-sudo.sh env TARBAC_TEST_STAGE="$(abspath $(TARGET))/stage" RUST_TEST_THREADS=$${RUST_TEST_THREADS:-4}
 

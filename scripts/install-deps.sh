@@ -2,6 +2,7 @@
 # Installs what is missing on Debian 12 or 13, and does nothing when nothing is.
 # Usage: install-deps.sh build|deb|test|lint     (each level includes the one before)
 #        install-deps.sh fuzz                    (build, and what cargo-fuzz needs)
+#        install-deps.sh selinux                 (build, and what a virtual machine needs)
 set -eu
 MINIMUM_RUST=1.89
 RUSTUP_TOOLCHAIN_NAME=stable
@@ -9,8 +10,8 @@ PATH=$PATH:$HOME/.cargo/bin:/usr/sbin
 
 level=${1:-test}
 case $level in
-build | deb | test | lint | fuzz) ;;
-*) echo "usage: $0 build|deb|test|lint|fuzz" >&2; exit 2 ;;
+build | deb | test | lint | fuzz | selinux) ;;
+*) echo "usage: $0 build|deb|test|lint|fuzz|selinux" >&2; exit 2 ;;
 esac
 
 has() { command -v "$1" >/dev/null; }
@@ -52,6 +53,11 @@ has make || packages="$packages make"
 case $level in
 deb | test | lint) has dpkg-shlibdeps || packages="$packages dpkg-dev" ;;
 fuzz) has c++ || packages="$packages g++" ;;
+selinux)
+    has mmdebstrap || packages="$packages mmdebstrap"
+    has mke2fs || packages="$packages e2fsprogs"
+    has qemu-system-x86_64 || packages="$packages qemu-system-x86"
+    ;;
 esac
 if [ "$level" = test ] || [ "$level" = lint ]; then
     has git || packages="$packages git"

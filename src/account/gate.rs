@@ -30,7 +30,8 @@ pub fn pass(call: &Call, state: &State) -> Result<Access> {
     };
     let who = match call.program {
         Program::Nested => call::invoker()?,
-        Program::Login | Program::Background => user()?,
+        Program::Background => arrival::broker::invoker(call)?.map_or_else(user, Ok)?,
+        Program::Login => user()?,
     };
     if state.is_exempt(&who) {
         return Ok(Access::Allowed);
@@ -106,7 +107,7 @@ fn in_session(call: &Call, state: &State, who: &Identity, request: &str) -> Resu
 
 fn find(call: &Call, state: &State, who: &Identity) -> Result<Principal> {
     let context = match call.program {
-        Program::Background => SessionContext::off_record(&state.paths, who)?,
+        Program::Background => arrival::broker::context(call, state, who)?,
         _ => SessionContext::of_process(&state.paths, std::process::id(), who, state.now)?,
     };
     state.principal(who, context.at_service(&call.service))

@@ -6,6 +6,7 @@ use tarbac_model::text::clipped;
 use tarbac_model::trust::Login;
 
 use super::Stage;
+use super::console::is_at_device;
 use super::method::{key, method};
 use super::place::{insider, is_ssh, stated_place};
 use crate::call::Call;
@@ -13,10 +14,12 @@ use crate::call::Call;
 pub fn login(call: &Call, who: &Identity, stage: Stage) -> Login {
     // Whoever is already in must not borrow this host's own address, or shed a suspect session.
     let insider = insider(call.pamh, &call.paths, Some(who));
-    let place = insider.map_or_else(
-        || stated_place(call.pamh, &call.service),
-        |_| Place::Unknown,
-    );
+    let is_unasked = !call.memory.get().authenticated;
+    let place = match stated_place(call.pamh, &call.service) {
+        _ if insider.is_some() => Place::Unknown,
+        Place::Local if is_unasked && !is_at_device(call.pamh, &call.service) => Place::Unknown,
+        place => place,
+    };
     let proved = call.memory.get().proved;
     Login {
         from_suspect_session: insider

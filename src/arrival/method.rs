@@ -53,7 +53,20 @@ pub(super) fn method(call: &Call, stage: Stage) -> Method {
     } else if methods.is_empty() && authenticated {
         methods.push(Method::Password);
     }
+    // sshd lists a step that PAM passed without a question. Beside a key it is no second method.
+    if combined(&methods) == Method::Multiple && !has_given_secret(call.pamh) {
+        methods.retain(|method| !method.is_guessable());
+    }
     combined(&methods)
+}
+
+/// PAM's environment is all that comes back from sshd's child for keyboard-interactive.
+pub fn note_secret(pamh: &PamHandle) {
+    ffi::set_environment(pamh, c"TARBAC_ANSWERED=1");
+}
+
+fn has_given_secret(pamh: &PamHandle) -> bool {
+    ffi::environment(pamh, c"TARBAC_ANSWERED").is_some()
 }
 
 fn ssh_method(line: &str) -> Method {

@@ -6,6 +6,7 @@ use tarbac_host::{Identity, Paths};
 use tarbac_model::Place;
 use tarbac_model::text::clipped;
 
+use super::is_console;
 use super::local_client::{self, Owner};
 use crate::ffi;
 
@@ -21,16 +22,6 @@ pub fn remote_host(pamh: &PamHandle) -> Option<String> {
 
 pub fn is_ssh(pamh: &PamHandle, service: &str) -> bool {
     service == "sshd" || ffi::environment(pamh, c"SSH_CONNECTION").is_some()
-}
-
-/// `login`, or a display manager: those name a virtual terminal or a local display.
-pub fn is_console(pamh: &PamHandle, service: &str) -> bool {
-    let is_local = |tty: String| {
-        ["tty", "hvc", "console", ":"]
-            .iter()
-            .any(|s| tty.starts_with(s))
-    };
-    remote_host(pamh).is_none() && (service == "login" || tty(pamh).is_some_and(is_local))
 }
 
 pub(super) fn stated_place(pamh: &PamHandle, service: &str) -> Place {

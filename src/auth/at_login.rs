@@ -53,6 +53,7 @@ impl Observer for AtLogin {
             }
             // sshd now asks one empty question, at which a guesser has learnt enough and can leave.
             AuthResult::Accepted if self.secret_given && is_ssh => {
+                arrival::note_secret(pamh);
                 let is_interactive = self.memory.get().is_interactive;
                 let who = is_interactive.then(|| call::user(pamh)).transpose()?;
                 who.flatten().map_or(Ok(()), |who| {

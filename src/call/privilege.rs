@@ -3,7 +3,7 @@
 use std::io;
 
 use nix::sys::resource::{Resource, getrlimit, rlim_t, setrlimit};
-use nix::unistd::{Gid, getegid, geteuid, getgid, getgroups, getuid, setgroups};
+use nix::unistd::{Gid, getegid, geteuid, getgid, getgroups, getuid};
 use tarbac_host::{Error, Result};
 
 /// Enough for the module and NSS, above the few that su and sudo keep open.
@@ -30,24 +30,6 @@ pub fn held_gids() -> Result<Vec<u32>> {
     gids.sort_by_key(|gid| gid.as_raw());
     gids.dedup();
     Ok(gids.into_iter().map(Gid::as_raw).collect())
-}
-
-pub fn add_groups(gids: &[u32]) -> Result<()> {
-    if gids.is_empty() {
-        return Ok(());
-    }
-    let mut groups = supplementary_groups()?;
-    let held = groups.len();
-    for gid in gids.iter().copied().map(Gid::from_raw) {
-        if !groups.contains(&gid) {
-            groups.push(gid);
-        }
-    }
-    if groups.len() == held {
-        return Ok(());
-    }
-    (setgroups(&groups).map_err(io::Error::from))
-        .map_err(|cause| Error::new(format!("cannot grant role groups: {cause}")))
 }
 
 /// Lifts a descriptor limit that the caller set low, and puts it back when dropped.

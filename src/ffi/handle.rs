@@ -30,9 +30,11 @@ fn memory_if_made<T: 'static>(pamh: &PamHandle) -> Option<&T> {
 }
 
 /// Sets a variable for the session that is being opened.
-pub fn set_environment(pamh: &mut PamHandle, name_and_value: &CStr) {
-    // SAFETY: the handle is live, and libpam copies the string.
-    unsafe { sys::pam_putenv(ptr::from_mut(pamh).cast(), name_and_value.as_ptr()) };
+pub fn set_environment(pamh: &PamHandle, name_and_value: &CStr) {
+    let pamh = ptr::from_ref(pamh).cast_mut();
+    // SAFETY: the handle is live, and opaque: only libpam touches what is behind it. libpam copies
+    // the string.
+    unsafe { sys::pam_putenv(pamh.cast(), name_and_value.as_ptr()) };
 }
 
 /// Whether the conversation has state. Of sshd's, only keyboard-interactive's has.

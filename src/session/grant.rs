@@ -4,8 +4,8 @@ use tarbac_host::sessions::{Hold, HoldKind};
 use tarbac_host::{Principal, Result, State, log};
 use tarbac_model::{Decision, reason};
 
-use super::notice;
-use crate::call::{Call, privilege};
+use super::{groups, notice};
+use crate::call::Call;
 
 pub fn grant(
     call: &Call,
@@ -44,11 +44,12 @@ pub fn grant(
         ),
     ]));
     let gids: Vec<u32> = hold.roles.values().flatten().copied().collect();
-    privilege::add_groups(&gids)?;
+    groups::hold_only(call, &gids)?;
     call.memory.get().granted = Some(gids);
     Ok(())
 }
 
 pub fn grant_again(call: &mut Call) -> Result<()> {
-    privilege::add_groups(call.memory.get().granted.as_deref().unwrap_or_default())
+    let granted = call.memory.get().granted.clone();
+    groups::hold_only(call, &granted.unwrap_or_default())
 }

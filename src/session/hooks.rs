@@ -6,6 +6,7 @@ use tarbac_host::sessions::{HoldKind, Sessions, reaper};
 use tarbac_host::{Claim, Identity, Result, SessionContext, State, clock};
 
 use super::grant::grant;
+use super::groups;
 use super::login::log_in;
 use crate::arrival;
 use crate::call::{Access, Call, Program};
@@ -19,6 +20,7 @@ pub fn open(call: &mut Call) -> Result<Access> {
         return Ok(Access::Allowed);
     }
     call.memory.get().granted = Some(Vec::new());
+    groups::hold_only(call, &[])?;
     let sessions = Sessions(&call.paths);
     // `login` started from a shell is no arrival at the console.
     let is_started_from_a_session = || {
@@ -61,6 +63,7 @@ fn become_user(call: &Call, target: &Identity) -> Result<()> {
 /// without it.
 pub fn close(call: &mut Call) -> Result<()> {
     let was_open = call.memory.get().granted.take().is_some();
+    groups::give_back(call)?;
     if was_open && clock::one_time_in(LOGOUTS_PER_REAPING) {
         reaper::unless_attended(&call.paths, clock::now(&call.paths))?;
     }

@@ -4,6 +4,7 @@
 //! authenticated. sshd and login reset groups after that and call setcred, which grants them again.
 
 mod grant;
+mod groups;
 mod hooks;
 mod login;
 mod notice;

@@ -55,8 +55,16 @@ fn origin_prefix(address: IpAddr) -> u8 {
 }
 
 impl Place {
-    /// Reads a remote host as sshd reports it. Names are never looked up.
+    /// Reads a remote host as sshd reports it. Names are never looked up, and `0.0.0.0` is what
+    /// GDM gives for every host that it does not know.
     pub fn from_remote_host(host: &str) -> Self {
+        match Self::from_address(host) {
+            Self::Address(address) if address.is_unspecified() => Self::Unknown,
+            place => place,
+        }
+    }
+
+    fn from_address(host: &str) -> Self {
         let without_zone = || host.split_once('%')?.0.parse().ok();
         let address: Option<IpAddr> = host.parse().ok().or_else(without_zone);
         address.map_or(Self::Unknown, |found| Self::Address(found.to_canonical()))
@@ -165,7 +173,7 @@ impl FromStr for Place {
     type Err = InvalidNetwork;
 
     fn from_str(text: &str) -> Result<Self, InvalidNetwork> {
-        match (text, Self::from_remote_host(text)) {
+        match (text, Self::from_address(text)) {
             ("local", _) => Ok(Self::Local),
             ("unknown", _) => Ok(Self::Unknown),
             (_, Self::Unknown) => Err(InvalidNetwork(format!(

@@ -11,6 +11,7 @@ mod groups;
 pub mod pam;
 mod plan;
 mod process;
+pub mod selinux;
 mod switch;
 mod trial;
 

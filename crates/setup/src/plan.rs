@@ -22,6 +22,10 @@ impl Plan {
     pub(crate) fn to_enable(current: &Config, gates: &BTreeSet<String>) -> anyhow::Result<Self> {
         let mut plan = Self::default();
         let mut planned = current.clone();
+        let outdated = pam::outdated_copies(current);
+        for name in &outdated {
+            pam::vendor::release(&mut planned, name);
+        }
         pam::add_helper_service(&mut planned);
         if !pam::faults(&planned, gates).is_empty() {
             let by_hand = |why| format!("{why}, so only the services above run the module");
@@ -39,6 +43,9 @@ impl Plan {
         }
         pam::wire(&mut planned, gates)?;
         pam::require_library(&mut planned, gates);
+        if outdated.iter().any(|name| pam::door::holds(current, name)) {
+            planned = pam::door::as_in(current, &planned)?;
+        }
         plan.pam_files = Change::between(&current.files, &planned.files);
         plan.result = planned;
         Ok(plan)

@@ -12,7 +12,7 @@ use crate::backup::Backup;
 use crate::change::{self, Change};
 use crate::pam::{self, Config};
 use crate::plan::Plan;
-use crate::{daemon, door, groups, trial};
+use crate::{daemon, door, groups, selinux, trial};
 
 const DIRECTORIES: [&str; 2] = ["/var/lib/tarbac", "/run/tarbac"];
 pub const HELPER: &str = "/usr/libexec/tarbac/tarbac-activate";
@@ -92,6 +92,7 @@ fn carry_out(
     for directory in DIRECTORIES {
         make_directory(Path::new(directory)).with_context(|| format!("cannot make {directory}"))?;
     }
+    selinux::prepare().context("SELinux would keep the module from working")?;
     trial::prove_module_loads()?;
     report
         .new_groups

@@ -8,8 +8,10 @@ mod fleet;
 mod mounts;
 mod pam;
 mod policy;
+mod polkit_helper;
 mod programs;
 mod proof;
+mod selinux;
 
 use std::io::Write;
 
@@ -50,6 +52,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         found.examine("the role groups", |found| policy::groups(&policy, found));
         if policy.roles.values().any(|role| !role.groups.is_empty()) {
             found.examine("the mounts", mounts::check);
+            programs::dropping_groups(&config, &mut found);
         }
     }
     if let Some(state) = state {
@@ -58,6 +61,8 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     files::check(&paths, &mut found);
     daemon::clock(&paths, &mut found);
     if is_enabled {
+        found.examine("SELinux", selinux::check);
+        found.examine("polkit's helper", |found| polkit_helper::check(&paths, found));
         daemon::check(&paths, &mut found);
         if let Some(state) = state {
             found.examine("the fleet link", |found| fleet::check(state, found));

@@ -7,6 +7,7 @@ use anyhow::Context;
 use tarbac_model::text::printable;
 use tarbac_model::{Mode, Policy};
 use tarbac_policy::DEFAULT_PATH;
+use tarbac_setup::selinux::{self, Module};
 use tarbac_setup::{Needs, Report, SHIPPED_POLICY, door};
 
 use crate::output::Outcome;
@@ -42,6 +43,9 @@ pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> 
         )?;
     }
     let policy = tarbac_policy::load_trusted(path).context("cannot enable with this policy")?;
+    if selinux::module().is_some_and(|module| module != Module::Loaded) {
+        writeln!(out, "selinux load the policy module, and label tarbac's files")?;
+    }
     let (report, door) = if door {
         let (report, door) = tarbac_setup::enable_with_door(&needs(&policy), args.dry_run)?;
         (report, Some(door))

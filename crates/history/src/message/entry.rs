@@ -23,7 +23,7 @@ impl Program {
             | b"gdm-session-worker"
             | b"lightdm"
             | b"sddm-helper" => Self::DisplayManager,
-            b"sudo" | b"sudo-rs" => Self::Elevation(Tool::Sudo),
+            b"sudo" | b"sudo-rs" | b"sudo.ws" => Self::Elevation(Tool::Sudo),
             b"su" | b"su-rs" => Self::Elevation(Tool::Su),
             b"passwd" | b"chpasswd" | b"useradd" | b"userdel" | b"usermod" => Self::Accounts,
             _ => Self::Other,

@@ -1,6 +1,6 @@
 //! sshd_config and the files that it includes: the Match blocks, and which keywords each sets.
 //!
-//! Values are never read here. sshd itself is asked for those.
+//! Values are not read here, but for the names of PAM services. sshd itself is asked for those.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -12,6 +12,8 @@ use glob::{MatchOptions, Pattern};
 use super::settings::{INTERACTIVE_KEYWORD, METHODS_KEYWORD, decides_ways};
 
 pub(super) const MAIN: &str = "/etc/ssh/sshd_config";
+/// What SUSE's sshd reads while there is no [`MAIN`].
+const VENDOR_MAIN: &str = "/usr/etc/ssh/sshd_config";
 /// Named to sort first, since sshd keeps the first value that it reads.
 pub const DROP_IN: &str = "/etc/ssh/sshd_config.d/00-tarbac-door.conf";
 /// sshd's own limit.
@@ -83,6 +85,24 @@ pub(super) struct Config {
     pub(super) includes_drop_in: bool,
     /// Where one of the drop-in's keywords is set ahead of it.
     pub(super) set_earlier: Option<String>,
+    pam_services: BTreeSet<String>,
+}
+
+/// Every `PAMServiceName` but `sshd`. This needs neither root nor an sshd that would start, and
+/// goes as far as the files can be read: `doctor` tells of those that sshd cannot read either.
+pub(crate) fn named_pam_services() -> BTreeSet<String> {
+    let mut config = Config::default();
+    let main = [MAIN, VENDOR_MAIN].map(Path::new);
+    if let Some(main) = main.into_iter().find(|path| path.exists()) {
+        let _ = config.read(main, "", None, 0);
+    }
+    config.pam_services.remove("sshd");
+    config.pam_services
+}
+
+/// The file that libpam looks for under this name.
+pub(super) fn pam_service(name: &str) -> String {
+    unquote(name.rsplit('/').next().unwrap_or(name)).to_lowercase()
 }
 
 impl Config {
@@ -128,6 +148,9 @@ impl Config {
                         block = block.map(|at| self.open_block(self.blocks[at].condition.clone()));
                     }
                 }
+            } else if keyword == "pamservicename" {
+                let name = arguments.first().map(|name| pam_service(name));
+                self.pam_services.extend(name);
             } else if decides_ways(&keyword) {
                 let is_ours = [INTERACTIVE_KEYWORD, METHODS_KEYWORD].contains(&keyword.as_str());
                 if is_ours && !self.includes_drop_in {

@@ -18,6 +18,7 @@ mod switch;
 mod tests;
 
 pub use config::DROP_IN;
+pub(crate) use config::named_pam_services;
 pub use mode::Mode;
 pub(crate) use plan::Plan;
 pub use plan::Report;

@@ -57,6 +57,17 @@ pub(crate) fn services(config: &Config) -> BTreeSet<String> {
     live.filter(runs_door).map(str::to_owned).collect()
 }
 
+/// The configuration with the door that `earlier` had.
+pub(crate) fn as_in(earlier: &Config, config: &Config) -> anyhow::Result<Config> {
+    let mut wanted = services(earlier);
+    wanted.retain(|name| config.has_service(name));
+    let Some(mode) = wanted.iter().find_map(|name| mode(earlier, name)) else {
+        return Ok(config.clone());
+    };
+    let asking = with_line(config, &wanted, Kind::Auth, &mode)?;
+    with_line(&asking, &wanted, Kind::Session, &mode)
+}
+
 /// The configuration with the door's line of this kind in these services, and in no other.
 pub(crate) fn with_line(
     config: &Config,

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::bail;
+use anyhow::{bail, ensure};
 
 use super::insert::{TAG, insert};
 use super::placement::{self, is_ideal, is_sound};
 use super::rule::{self, Rule};
-use super::{Config, Kind, MODULE};
+use super::{Config, Kind, MODULE, vendor};
 
 /// The activation helper's own service.
 const HELPER: &str = "tarbac";
@@ -37,6 +37,13 @@ pub(crate) fn add_helper_service(config: &mut Config) {
 pub(crate) fn wire(config: &mut Config, gates: &BTreeSet<String>) -> anyhow::Result<()> {
     for service in placement::services(config, gates) {
         for kind in Kind::ALL {
+            // A package's file is not copied for the sake of the better place, unless it logs in.
+            if config.is_vendors(&service)
+                && is_sound(&config.stack(&service, kind), kind)
+                && !placement::starts_login(config, &service)
+            {
+                continue;
+            }
             for good in [is_ideal, is_sound] {
                 if good(&config.stack(&service, kind), kind) {
                     break;
@@ -48,6 +55,12 @@ pub(crate) fn wire(config: &mut Config, gates: &BTreeSet<String>) -> anyhow::Res
         }
     }
     if let Some(fault) = placement::faults(config, gates).first() {
+        ensure!(
+            config.is_editable(&fault.service),
+            "{fault}, and /etc/pam.d/{} is a link into /usr. Put a copy in its place, and run \
+             this again",
+            fault.service
+        );
         bail!(
             "{fault}, and /etc/pam.d/{} has no place for it that leaves the other lines' meaning \
              alone. Add the line by hand, minding jump counts, and run this again",
@@ -57,14 +70,15 @@ pub(crate) fn wire(config: &mut Config, gates: &BTreeSet<String>) -> anyhow::Res
     Ok(())
 }
 
-/// Removes the tagged lines, the module's lines in pam-auth-update's files, and the helper's
-/// service unless it was edited. Lines that an administrator wrote elsewhere stay.
+/// Removes the tagged lines, the module's lines in pam-auth-update's files, and unless they were
+/// edited, the helper's service and the copies of packages' files. An administrator's lines stay.
 pub(crate) fn unwire(config: &mut Config) {
     let names: Vec<String> = config.names().map(str::to_owned).collect();
     for name in &names {
         while let Some(edited) = remove_where(config, name, |rule| rule.is(MODULE)) {
             *config = edited;
         }
+        vendor::release(config, name);
     }
     if SHARED
         .into_iter()

@@ -10,6 +10,7 @@ mod stack;
 mod strict;
 #[cfg(test)]
 mod tests;
+pub(crate) mod vendor;
 
 pub use config::{Config, DIRECTORY, Files};
 pub(crate) use edit::{add_helper_service, unwire, wire};
@@ -17,6 +18,7 @@ pub use placement::{Fault, faults, services};
 pub use rule::Kind;
 pub(crate) use strict::require_library;
 pub use strict::skippable;
+pub use vendor::outdated_copies;
 
 /// The module's file name.
 pub const MODULE: &str = "pam_tarbac.so";

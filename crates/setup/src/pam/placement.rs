@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use tarbac_model::base_service;
+
 use super::stack::{Entry, Stack};
 use super::strict::is_strict;
 use super::{Config, Kind, MODULE};
@@ -49,29 +51,34 @@ impl fmt::Display for Fault {
     }
 }
 
-/// The services that must run the module: the known ones, the gated ones, and any that starts a
-/// login. Sorted, which puts `su` before the `su-l` that includes it.
+pub(super) fn starts_login(config: &Config, name: &str) -> bool {
+    let is_live = !name.contains(['.', '~']) && config.is_editable(name);
+    // systemd's own open sessions for user managers and for run0, where nobody arrives.
+    let is_systemds = name.starts_with("systemd-") && config.is_vendors(name);
+    let runs_loginuid = |entry: &Entry| entry.runs(LOGINUID);
+    is_live && !is_systemds && (config.stack(name, Kind::Session).0.iter()).any(runs_loginuid)
+}
+
+/// The services that must run the module: the known ones, the gated ones, sshd's, and any that
+/// starts a login. Sorted, which puts `su` before the `su-l` that includes it.
 pub fn services(config: &Config, gates: &BTreeSet<String>) -> BTreeSet<String> {
-    let starts_login = |name: &str| {
-        let is_live = !name.contains(['.', '~']) && config.is_editable(name);
-        is_live
-            && config
-                .stack(name, Kind::Session)
-                .0
-                .iter()
-                .any(|entry| entry.runs(LOGINUID))
-    };
     let has_no_stack = |name: &str| config.stack(name, Kind::Account).0.is_empty();
     let gate_falls_back = gates.iter().any(|gate| match gate.as_str() {
         "sudo" => has_no_stack(gate) || has_no_stack("sudo-i"),
         "su" => has_no_stack(gate) || has_no_stack("su-l"),
         _ => has_no_stack(gate),
     });
+    let sshd_falls_back = config.sshd_services().iter().any(|name| {
+        let kinds = [Kind::Auth, Kind::Account, Kind::Session];
+        (kinds.iter()).any(|kind| config.stack(name, *kind).0.is_empty())
+    });
+    let is_gated = |name: &str| (gates.iter()).any(|gate| base_service(gate) == base_service(name));
     let wanted = |name: &&str| {
-        gates.contains(*name)
+        is_gated(name)
+            || config.sshd_services().contains(*name)
             || (KNOWN.contains(name) && config.is_editable(name))
-            || starts_login(name)
-            || (*name == "other" && gate_falls_back)
+            || starts_login(config, name)
+            || (*name == "other" && (gate_falls_back || sshd_falls_back))
     };
     config.names().filter(wanted).map(str::to_owned).collect()
 }

@@ -33,7 +33,25 @@ pub(super) fn check(config: &Config, host: &Host, found: &mut Diagnosis) {
         found.finding("module-skippable", message, "tarbac enable");
     }
     for service in pam::services(config, &host.gate) {
-        session_stack(&service, &config.modules(&service, Kind::Session), found);
+        if LOGINS.contains(&&*service) || config.sshd_services().contains(&service) {
+            login_stacks(config, &service, found);
+        }
+    }
+    for service in pam::outdated_copies(config) {
+        let message = format!(
+            "{}/{service} is tarbac's copy of a package's file, which has changed since",
+            pam::DIRECTORY
+        );
+        found.finding("vendor-file-changed", message, "tarbac enable");
+    }
+    for service in config.sshd_services() {
+        if host.gates("sshd") && !host.gates(service) {
+            found.finding(
+                "sshd-other-service",
+                format!("sshd is gated, but its PAMServiceName {service} is not"),
+                format!("add \"{service}\" to gate, and to the permissions of those who use it"),
+            );
+        }
     }
 }
 
@@ -42,8 +60,9 @@ fn position(modules: &[Module], wanted: &str) -> Option<usize> {
 }
 
 /// The first of the module's lines is the one that puts the session on record.
-fn session_stack(service: &str, modules: &[Module], found: &mut Diagnosis) {
-    let Some(ours) = position(modules, MODULE).filter(|_| LOGINS.contains(&service)) else {
+fn login_stacks(config: &Config, service: &str, found: &mut Diagnosis) {
+    let modules = config.modules(service, Kind::Session);
+    let Some(ours) = position(&modules, MODULE) else {
         return;
     };
     let (before, file) = (&modules[..ours], format!("{}/{service}", pam::DIRECTORY));
@@ -61,14 +80,16 @@ fn session_stack(service: &str, modules: &[Module], found: &mut Diagnosis) {
         let mut values = (arguments.iter()).filter_map(|a| a.strip_prefix("user_readenv="));
         name == "pam_env.so" && values.next_back().is_some_and(|value| value != "0")
     };
-    if before.iter().any(reads_users_file) {
+    // In the auth stack pam_env acts when credentials are set, which sshd does before the session.
+    let auth = config.modules(service, Kind::Auth);
+    if before.iter().chain(&auth).any(reads_users_file) {
         found.finding(
             "user-readenv",
             format!(
                 "PAM service {service} reads ~/.pam_environment before the module, so a user \
                  can make a password login pass for a key login"
             ),
-            format!("take user_readenv=1 off pam_env in {file}, or move it below the module"),
+            format!("take user_readenv=1 off pam_env in {file}, or move it below the module's session line"),
         );
     }
 }

@@ -1,17 +1,34 @@
-//! Settings of sshd and sudo that go around the module.
+//! Programs that go around the module, and settings of sshd and sudo that do.
 
 use std::fs;
 use std::io::ErrorKind;
+use std::path::Path;
 
 use anyhow::ensure;
 use tarbac_host::{State, identity};
 use tarbac_model::Host;
+use tarbac_setup::pam::Config;
 use tarbac_setup::tool;
 
 use super::diagnosis::Diagnosis;
 use crate::system::sudoers::Sudoers;
 
 const SUDO_CONF: &str = "/etc/sudo.conf";
+const SUDO_RS: &str = "/usr/bin/sudo-rs";
+/// These reset a session's groups after their last call to PAM. Each has its PAM service.
+const DROP_GROUPS: [(&str, &str); 2] = [("Cockpit", "cockpit"), ("xrdp", "xrdp-sesman")];
+
+pub(super) fn dropping_groups(config: &Config, found: &mut Diagnosis) {
+    for (program, service) in DROP_GROUPS {
+        if config.has_service(service) {
+            found.note(
+                "groups-dropped",
+                format!("{program} drops the groups that roles grant; gates judge its sessions as usual"),
+                "in such a session, run `tarbac activate ROLE` for a shell with the groups",
+            );
+        }
+    }
+}
 
 pub(super) fn sshd(found: &mut Diagnosis) -> anyhow::Result<()> {
     let answer = match tool("sshd").arg("-T").output() {
@@ -44,6 +61,13 @@ pub(super) fn sudo(
     let sudoers = Sudoers::of_host()?;
     if host.gates("sudo") {
         gate(&sudoers, host, found);
+    }
+    if sudoers.is_sudo_rs || Path::new(SUDO_RS).exists() {
+        found.note(
+            "sudo-rs-silent",
+            "sudo-rs logs no refusal by sudoers, so trying forbidden commands with it costs no trust",
+            "where that matters, keep only the original sudo",
+        );
     }
     let (Some(state), true) = (state, sudoers.is_sudo_rs || asks_nss_for_groups()) else {
         return Ok(());
