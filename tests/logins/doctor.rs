@@ -28,6 +28,22 @@ fn codes(doctor: &Output) -> BTreeSet<String> {
     findings.iter().filter_map(code).collect()
 }
 
+/// The messages of the findings with this code.
+pub fn findings(host: &Host, code: &str) -> Vec<String> {
+    remarks(host, "findings", code)
+}
+
+pub fn notes(host: &Host, code: &str) -> Vec<String> {
+    remarks(host, "notes", code)
+}
+
+fn remarks(host: &Host, level: &str, code: &str) -> Vec<String> {
+    let report = host.root(DOCTOR).json();
+    let all = report[level].as_array().expect("a list").iter();
+    let found = all.filter(|remark| remark["code"] == code);
+    found.map(|remark| remark["message"].to_string()).collect()
+}
+
 /// A fault that outlived its mending would show beside the next one, or at the end.
 fn finds_each(host: &Host, faults: &[Fault]) {
     let clean = || host.root("tarbac doctor").says("no problem found").ok();
@@ -54,6 +70,7 @@ fn doctor_finds_each_fault_in_the_set_up() {
         (&["module-skippable"], "sed -i '/module_unknown/d' /etc/pam.d/su", AS_ADVISED),
         (&["no-loginuid"], "sed -i '/pam_loginuid/d' /etc/pam.d/sshd", restore_pam),
         (&["user-readenv"], "sed -i '1i session required pam_env.so user_readenv=1' /etc/pam.d/sshd", restore_pam),
+        (&["user-readenv"], "echo 'auth required pam_env.so user_readenv=1' >>/etc/pam.d/sshd", restore_pam),
         (&["module-missing"], "for m in /lib/*/security/pam_tarbac.so; do mv $m $m.x; done",
             "for m in /lib/*/security/pam_tarbac.so.x; do mv $m ${m%.x}; done"),
         (&["sudo-skips-account"],

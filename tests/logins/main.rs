@@ -3,11 +3,13 @@
 mod activation;
 mod activation_process;
 mod agreement;
+mod arrivals;
 mod commands;
 mod commands_trust;
 mod console;
 mod daemon;
 mod delegation;
+mod distributions;
 mod doctor;
 mod door_setup;
 mod enforce;

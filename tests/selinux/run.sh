@@ -32,8 +32,9 @@ cp -r --preserve=mode "$tree"/* "$root"
 install -m 755 "$here/story.sh" "$root/usr/local/bin/story"
 install -m 644 "$here/story.service" "$root/etc/systemd/system"
 chroot "$root" sh -eu <<'END'
-systemctl --quiet enable story.service
-systemctl --quiet mask getty.target timers.target selinux-autorelabel-mark.service
+cd /etc/systemd/system
+ln -s ../story.service multi-user.target.wants
+for unit in getty.target timers.target selinux-autorelabel-mark.service; do ln -s /dev/null $unit; done
 echo testbed >/etc/hostname
 echo '127.0.0.1 localhost testbed' >/etc/hosts
 rm -f /.autorelabel

@@ -62,7 +62,9 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     daemon::clock(&paths, &mut found);
     if is_enabled {
         found.examine("SELinux", selinux::check);
-        found.examine("polkit's helper", |found| polkit_helper::check(&paths, found));
+        found.examine("polkit's helper", |found| {
+            polkit_helper::check(&paths, found)
+        });
         daemon::check(&paths, &mut found);
         if let Some(state) = state {
             found.examine("the fleet link", |found| fleet::check(state, found));

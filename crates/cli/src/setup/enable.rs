@@ -44,7 +44,10 @@ pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> 
     }
     let policy = tarbac_policy::load_trusted(path).context("cannot enable with this policy")?;
     if selinux::module().is_some_and(|module| module != Module::Loaded) {
-        writeln!(out, "selinux load the policy module, and label tarbac's files")?;
+        writeln!(
+            out,
+            "selinux load the policy module, and label tarbac's files"
+        )?;
     }
     let (report, door) = if door {
         let (report, door) = tarbac_setup::enable_with_door(&needs(&policy), args.dry_run)?;

@@ -161,6 +161,10 @@ pub(super) fn pam_services(config: &Config) -> anyhow::Result<BTreeSet<String>> 
     let replica = Replica::steerable(config)?;
     let conditions = config.blocks.iter().map(|block| block.condition.clone());
     let conditions: BTreeSet<_> = conditions.chain([Condition::default()]).collect();
-    let service = |condition| Ok(config::pam_service(replica.settings(condition)?.pam_service()));
+    let service = |condition| {
+        Ok(config::pam_service(
+            replica.settings(condition)?.pam_service(),
+        ))
+    };
     conditions.iter().map(service).collect()
 }

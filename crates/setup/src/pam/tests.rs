@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use super::{Config, Kind, MODULE, door, faults, unwire, wire};
+use super::{Config, Kind, MODULE, door, faults, outdated_copies, unwire, wire};
 
 fn config(files: &[(&str, &str)]) -> Config {
     let mut config = Config::default();
@@ -96,6 +96,28 @@ fn continued_lines_capitals_latin1_and_include_loops_are_read_and_kept() {
     assert_eq!(modules(&config, "su", Kind::Auth), "tarbac a su");
     unwire(&mut config);
     assert_eq!(config.content("su"), Some(&text[..]));
+}
+
+#[test]
+fn a_packages_file_is_wired_in_a_copy_that_goes_again() {
+    let mut before = Config::default();
+    before.ship("sudo-i", "#%PAM-1.0\r\naccount required pam_unix.so");
+    before.ship("systemd-user", "session required pam_loginuid.so\n");
+    let mut config = before.clone();
+    wire(&mut config, &BTreeSet::new()).unwrap();
+    assert_eq!(modules(&config, "sudo-i", Kind::Account), "tarbac unix");
+    assert_eq!(
+        config.files_with_module(),
+        ["/etc/pam.d/sudo-i"].map(std::path::Path::new)
+    );
+    assert!(outdated_copies(&config).is_empty());
+
+    let mut upgraded = config.clone();
+    upgraded.ship("sudo-i", "account required pam_sss.so\n");
+    assert_eq!(outdated_copies(&upgraded), ["sudo-i"]);
+
+    unwire(&mut config);
+    assert_eq!(config.files, before.files);
 }
 
 /// The other modules that run when all of them succeed, by a second reading of PAM's rules.

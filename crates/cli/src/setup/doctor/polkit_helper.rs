@@ -16,7 +16,9 @@ pub(super) fn check(paths: &Paths, found: &mut Diagnosis) -> anyhow::Result<()> 
         return Ok(());
     }
     let properties = "--property=ProtectSystem,ReadWritePaths";
-    let answer = tool("systemctl").args(["show", properties, UNIT]).output()?;
+    let answer = tool("systemctl")
+        .args(["show", properties, UNIT])
+        .output()?;
     let complaint = String::from_utf8_lossy(&answer.stderr);
     ensure!(answer.status.success(), "systemctl: {}", complaint.trim());
     let settings = String::from_utf8_lossy(&answer.stdout);

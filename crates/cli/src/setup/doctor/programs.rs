@@ -23,7 +23,9 @@ pub(super) fn dropping_groups(config: &Config, found: &mut Diagnosis) {
         if config.has_service(service) {
             found.note(
                 "groups-dropped",
-                format!("{program} drops the groups that roles grant; gates judge its sessions as usual"),
+                format!(
+                    "{program} drops the groups that roles grant; gates judge its sessions as usual"
+                ),
                 "in such a session, run `tarbac activate ROLE` for a shell with the groups",
             );
         }
