@@ -7,6 +7,7 @@ use tarbac_model::trust::Login;
 
 use super::Stage;
 use super::console::is_at_device;
+use super::earlier::has_suspect_children;
 use super::method::{key, method};
 use super::place::{insider, is_ssh, stated_place};
 use crate::call::Call;
@@ -23,7 +24,8 @@ pub fn login(call: &Call, who: &Identity, stage: Stage) -> Login {
     let proved = call.memory.get().proved;
     Login {
         from_suspect_session: insider
-            .is_some_and(|uid| has_suspect_session(&call.paths, uid).unwrap_or(true)),
+            .is_some_and(|uid| has_suspect_session(&call.paths, uid).unwrap_or(true))
+            || has_suspect_children(&call.paths).unwrap_or(true),
         key: key(call.pamh),
         proved,
         // sshd does not say whether there will be a terminal.

@@ -5,6 +5,7 @@ use tarbac_host::{Principal, Result, State, log};
 use tarbac_model::{Decision, reason};
 
 use super::{groups, notice};
+use crate::arrival;
 use crate::call::Call;
 
 pub fn grant(
@@ -43,6 +44,7 @@ pub fn grant(
             },
         ),
     ]));
+    arrival::note_session();
     let gids: Vec<u32> = hold.roles.values().flatten().copied().collect();
     groups::hold_only(call, &gids)?;
     call.memory.get().granted = Some(gids);

@@ -1,5 +1,6 @@
 //! Programs other than a stock sshd that let people in, and what they may claim for a login.
 
+use std::collections::BTreeSet;
 use std::process::Command;
 
 use tarbac_testbed::{Host, password_of, wait_until};
@@ -137,21 +138,38 @@ fn a_server_that_opens_sessions_in_its_own_process_has_one_sessions_groups_at_a_
         std::fs::read(program).expect("it was built"),
     );
 
-    let steps = [
-        (format!("alice@{HOME}"), "root adm ops vault"),
-        (format!("bob@{HOME}"), "root adm"),
-        (format!("alice@{ELSEWHERE}"), "root adm ops"),
-        ("close".into(), "root adm ops"),
-        ("close".into(), "root adm ops"),
-        ("close".into(), "root adm"),
-    ];
-    let arguments = Vec::from_iter(steps.iter().map(|(step, _)| step.as_str())).join(" ");
-    let run = format!("chmod +x /root/server; setpriv --groups adm /root/server {arguments}");
-    let sorted = |line: &str| {
-        let mut groups = Vec::from_iter(line.split(' ').map(str::to_owned));
-        groups.sort();
-        groups
+    let serves = |steps: &[(&str, &str)]| {
+        let arguments = Vec::from_iter(steps.iter().map(|(step, _)| *step));
+        let users = arguments.iter().filter_map(|step| step.split_once('@'));
+        let passwords = Vec::from_iter(users.map(|(user, _)| password_of(user)));
+        let served = host.root(&format!(
+            "chmod +x /root/server; setpriv --groups adm /root/server {} <<<'{}'",
+            arguments.join(" "),
+            passwords.join(" ")
+        ));
+        let (served, groups) = (served.ok(), |line| {
+            BTreeSet::from_iter(str::split(line, ' '))
+        });
+        let expected = steps.iter().map(|(_, expected)| groups(expected));
+        assert!(served.lines().map(groups).eq(expected), "{served}");
     };
-    let found = Vec::from_iter(host.root(&run).ok().lines().map(sorted));
-    assert_eq!(found, steps.map(|(_, groups)| sorted(groups)));
+    let (owner, away) = (&*format!("alice@{HOME}"), &*format!("alice@{ELSEWHERE}"));
+    serves(&[
+        (owner, "root adm ops vault"),
+        (&format!("bob@{HOME}"), "root adm"),
+        (away, "root adm ops"),
+        ("close", "root adm ops"),
+        ("close", "root adm ops"),
+        ("close", "root adm"),
+    ]);
+
+    // A guesser's process that is still there would pass for the next session's.
+    host.ssh("alice").from(ELSEWHERE).guess(10);
+    serves(&[
+        (away, "root adm"),
+        (owner, "root adm ops vault"),
+        (away, "root adm"),
+        ("child", "root adm"),
+        (owner, "root adm"),
+    ]);
 }
