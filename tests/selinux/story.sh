@@ -27,8 +27,17 @@ log_in() {
 by_key() { log_in "$1" "$2" publickey '' "$3"; }
 guess() { for _ in $(seq 12); do log_in "$1" $THIEF password wrong true; done 2>&1 | grep -c denied; }
 findings() { tarbac doctor --json | sed 's/"notes".*//' | grep -o '"code":"[^"]*"' | cut -d'"' -f4; }
-# Those from before the story are Debian's own.
-denials() { tail -n "+$((lines_before + 1))" /var/log/audit/audit.log | grep -E '^type=(USER_)?(AVC|SELINUX_ERR)' | grep -v 'op=load_policy'; }
+# Those from before the story are Debian's own, as are semodule's, which are about its own store.
+denials() {
+    tail -n "+$((lines_before + 1))" /var/log/audit/audit.log |
+        grep -E 'avc: +denied|^type=SELINUX_ERR' | grep -v 'scontext=[^ ]*:semanage_t:'
+}
+refusals() {
+    for _ in $(seq 60); do
+        tarbac history carol --json | grep -o sudoers_refusal && return
+        sleep 1
+    done
+}
 WORK="id -Gn; echo $PASSWORD | sudo -kSp '' whoami"
 TRUSTED=$'^alice ops\nroot$'
 
@@ -41,6 +50,7 @@ for user in alice bob carol; do
     install -D -o $user /root/key.pub /home/$user/.ssh/authorized_keys
     echo "$user ALL=(ALL:ALL) ALL" >>/etc/sudoers.d/users
 done
+echo 'carol ALL=(ALL) !/usr/bin/uptime' >>/etc/sudoers.d/users
 restorecon -R /home
 echo 'PerSourcePenalties no' >/etc/ssh/sshd_config.d/story.conf
 systemctl restart ssh
@@ -73,7 +83,11 @@ expect "sshd is confined" ':sshd_t:' ps -o label= -C sshd
 lines_before=$(wc -l </var/log/audit/audit.log)
 
 expect "enable loads the policy module" 'selinux load.*enabled and enforcing' tarbac enable
+expect "the daemon has its domain" ':tarbacd_t:' ps -o label= -C tarbacd
 expect "carol, who has no code, has her role" $'^carol ops\nroot$' by_key carol $OFFICE "$WORK"
+expect "sudoers refuses her one command" 'not allowed' \
+    by_key carol $OFFICE "echo $PASSWORD | sudo -kS uptime"
+expect "the daemon learns that from the journal" sudoers_refusal refusals
 expect "a stranger tries 12 passwords of hers" '^12$' guess carol
 expect "the right one is then worth neither role nor sudo" $'carol\n.*needs role operator' \
     log_in carol $THIEF password $PASSWORD "$WORK"
