@@ -9,9 +9,11 @@ mod gates;
 mod mounts;
 mod pam;
 mod policy;
+mod polkit_helper;
 mod programs;
 mod proof;
 mod roads;
+mod selinux;
 
 use std::io::Write;
 
@@ -53,6 +55,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         found.examine("the roles", |found| gates::without_bar(&policy, found));
         if policy.roles.values().any(|role| !role.groups.is_empty()) {
             found.examine("the mounts", mounts::check);
+            programs::dropping_groups(&config, &mut found);
         }
     }
     if let Some(state) = state {
@@ -62,6 +65,10 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let roads = state.map_or_else(Vec::new, |state| roads::check(state, &config, &mut found));
     daemon::clock(&paths, &mut found);
     if is_enabled {
+        found.examine("SELinux", selinux::check);
+        found.examine("polkit's helper", |found| {
+            polkit_helper::check(&paths, found)
+        });
         daemon::check(&paths, &mut found);
         if let Some(state) = state {
             found.examine("the fleet link", |found| fleet::check(state, found));
