@@ -32,6 +32,7 @@ impl PamHooks for Tarbac {
             return PamResultCode::PAM_IGNORE;
         }
         run(pamh, &args, flags, |call| {
+            session::mark_if_suspect(call);
             session::grant_again(call)?;
             if flags & PAM_REINITIALIZE_CRED != 0 {
                 auth::unlocked(call)?;

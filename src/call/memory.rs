@@ -19,6 +19,8 @@ pub struct Remembered {
     pub passed_gate: Option<String>,
     /// Set once the session is open: the gids of its roles.
     pub granted: Option<Vec<u32>>,
+    /// The session is suspect, or is not known not to be, so its processes carry the mark.
+    pub is_suspect: bool,
     /// An unlock has been reported, so a second line in the stack must not.
     pub has_unlocked: bool,
     pub old_password: Option<u64>,

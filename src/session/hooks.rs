@@ -31,6 +31,8 @@ pub fn open(call: &mut Call) -> Result<Access> {
             sessions.fresh_audit_session();
         }
         Program::Login if !is_started_from_a_session() => {
+            // Should the hook be cut short, setcred still marks the session.
+            call.memory.get().is_suspect = true;
             if let Some(who) = call.user()? {
                 return log_in(call, &who);
             }

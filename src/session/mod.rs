@@ -10,3 +10,4 @@ mod notice;
 
 pub use grant::grant_again;
 pub use hooks::{close, open};
+pub use login::mark_if_suspect;

@@ -47,6 +47,7 @@ mod ssh;
 mod stacks;
 mod su;
 mod sudo;
+mod unrecorded;
 mod upgrade;
 mod when;
 

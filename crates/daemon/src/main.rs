@@ -71,6 +71,7 @@ fn start(args: Args) -> anyhow::Result<()> {
 fn run(root: &Path, detached: bool) -> anyhow::Result<()> {
     let paths = Paths::under(root);
     let instance = Instance::claim(&paths, detached)?;
+    tick::prepare_for_a_full_disk(&paths);
     let (jobs, handle) = JobQueue::new()?;
     let writer = Writer::start(&paths)?;
     let for_users = instance.listen(&paths.socket(), 0o666)?;

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use tarbac_host::sessions::reaper;
+use tarbac_host::sessions::{reaper, reserve};
+use tarbac_host::spool::lost;
 use tarbac_host::{Paths, State};
 
 use crate::daemon::Daemon;
@@ -30,12 +31,20 @@ pub fn run(daemon: &Daemon) {
         let open = open_sessions(paths, &mut session_faults);
         reap(paths, &open, &mut dead, tick % TICKS_PER_CENSUS == 0);
         reaper::attend(paths);
+        if tick % TICKS_PER_CENSUS == 0 {
+            prepare_for_a_full_disk(paths);
+        }
         revoker.check(state, &open);
         if shards.iter().any(Shard::has_old_note) {
             daemon.writer.try_send(Writer::rescan_if_overlooked);
         }
         wakeup::wait(INTERVAL);
     }
+}
+
+/// Fails only on a disk that is full already, which logins and `doctor` report.
+pub fn prepare_for_a_full_disk(paths: &Paths) {
+    let _ = lost::prepare(paths).and_then(|()| reserve::fill(paths));
 }
 
 /// Compiles an edit, so that no login has to.

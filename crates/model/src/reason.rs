@@ -75,6 +75,9 @@ pub fn cause(cause: &Cause) -> String {
             format!("{failures} wrong passwords were tried across the fleet before this login")
         }
         Cause::SuspectSession => "it may stem from a suspect session".into(),
+        Cause::Unrecorded => {
+            "a login, or wrong passwords before it, could not be recorded (tarbac doctor)".into()
+        }
     }
 }
 

@@ -10,6 +10,7 @@ mod pam;
 mod policy;
 mod programs;
 mod proof;
+mod recording;
 
 use std::io::Write;
 
@@ -59,6 +60,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     daemon::clock(&paths, &mut found);
     if is_enabled {
         daemon::check(&paths, &mut found);
+        recording::check(&paths, state, &config, &mut found);
         if let Some(state) = state {
             found.examine("the fleet link", |found| fleet::check(state, found));
         }

@@ -1,4 +1,5 @@
 //! Follows the journal for what PAM cannot see: sudoers refusals, and accounts made or deleted.
+//! Also for the events that the module could not write.
 
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
@@ -9,6 +10,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use tarbac_history::{JournalParser, Kind, Record, journalctl};
 use tarbac_host::Identity;
+use tarbac_host::spool::lost;
 use tarbac_model::Time;
 use tarbac_model::text::fingerprint;
 use tarbac_model::trust::{Event, Fact, Misuse};
@@ -17,7 +19,8 @@ use tarbac_store::{Key, Moment, Result, StoredEvent, import};
 use super::{blame, passwd};
 use crate::daemon::Daemon;
 use crate::log::{self, LogOnce};
-use crate::writer::Transaction;
+use crate::monitoring::lost_events;
+use crate::writer::{Transaction, Writer};
 
 const PROGRAMS: [&str; 4] = ["sudo", "sudo-rs", "useradd", "userdel"];
 const RESTART_AFTER: Duration = Duration::from_secs(10);
@@ -37,6 +40,8 @@ struct Position {
 /// Those that the history's parser has no use for.
 #[derive(Default, Deserialize)]
 struct TrustedFields {
+    #[serde(rename = "_UID")]
+    uid: Option<String>,
     #[serde(rename = "_AUDIT_SESSION")]
     audit_session: Option<String>,
     /// Text, or bytes where it is not printable.
@@ -87,6 +92,7 @@ fn command(from: &Position) -> Command {
         .args(["--follow", "--no-tail"])
         .arg("--output-fields=_AUDIT_SESSION,_CMDLINE,_SOURCE_REALTIME_TIMESTAMP")
         .args(PROGRAMS.map(|program| format!("SYSLOG_IDENTIFIER={program}")))
+        .args(["+", "SYSLOG_IDENTIFIER=pam_tarbac", "PRIORITY=3", "_UID=0"])
         .arg(match &from.cursor {
             // Not --after-cursor, which skips an entry when the cursor's own is gone.
             Some(cursor) => format!("--cursor={cursor}"),
@@ -119,22 +125,38 @@ fn read(daemon: &Daemon, position: &mut Position) -> io::Result<String> {
             "-j{:x}",
             fingerprint(cursor.as_deref().unwrap_or("").as_bytes())
         );
+        let is_loss =
+            entry.message.starts_with(lost::LOG_PREFIX) && trusted.uid.as_deref() == Some("0");
+        if is_loss {
+            lost_events::count_logged();
+        }
+        // Or a restart would count the loss again. In a flood, once a second will do.
+        let is_due = is_loss && time != position.time;
         *position = Position { cursor, time };
         unsaved += 1;
-        if finding.is_some() || unsaved >= SAVE_EVERY {
-            let position = position.clone();
-            daemon.writer.call_until_ok(move |writer| {
-                writer.catch_up()?;
-                writer.change(|tx| {
-                    finding.map_or(Ok(()), |finding| apply(tx, finding, at))?;
-                    tx.database.set(Key::JournalPosition, &position)
-                })
-            });
+        if finding.is_some() || is_due || unsaved >= SAVE_EVERY {
+            save(daemon, position.clone(), finding, at);
             unsaved = 0;
         }
     }
     let _ = child.kill();
     Ok(format!("journalctl ended with {}", child.wait()?))
+}
+
+/// Only a finding waits for the disk: a full one is when there are losses to count.
+fn save(daemon: &Daemon, position: Position, finding: Option<Finding>, at: Moment) {
+    let must_wait = finding.is_some();
+    let job = move |writer: &mut Writer| {
+        writer.catch_up()?;
+        writer.change(|tx| {
+            finding.map_or(Ok(()), |finding| apply(tx, finding, at))?;
+            tx.database.set(Key::JournalPosition, &position)
+        })
+    };
+    match must_wait {
+        true => daemon.writer.call_until_ok(job),
+        false => drop(daemon.writer.call(job)),
+    }
 }
 
 impl TrustedFields {

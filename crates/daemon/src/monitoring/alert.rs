@@ -104,3 +104,12 @@ pub fn role_lost(role: &str, place: Place, reason: &str, terminated: bool) -> Va
         "reason": reason,
     })
 }
+
+pub fn events_lost(count: u64) -> Value {
+    json!({
+        "event": "events_lost",
+        "address": Place::Unknown.to_string(),
+        "count": count,
+        "reason": "logins or wrong passwords could not be recorded; run: tarbac doctor",
+    })
+}

@@ -8,7 +8,7 @@ use tarbac_host::{Paths, State};
 use tarbac_model::Mode;
 
 use super::metrics::{self, Exposition};
-use super::{command, fleet, losses, wakeup};
+use super::{command, fleet, losses, lost_events, wakeup};
 use crate::log::LogOnce;
 use crate::process::spawn;
 
@@ -25,13 +25,14 @@ pub fn start(paths: &Paths) -> std::io::Result<()> {
 
 fn watch(paths: &Paths) {
     let (mut losses, mut faults) = (losses::Watch::default(), LogOnce::default());
-    let mut file = metrics::File::default();
+    let (mut file, mut lost_events) = (metrics::File::default(), lost_events::Watch::new(paths));
     loop {
         let began = Instant::now();
         if let Ok(state) = State::open(paths).map(Arc::new)
             && let Some(monitoring) = &state.policy.host().monitoring
         {
             losses.check(&state);
+            metrics::EVENTS_LOST.set(lost_events.check(&state));
             if let Some(path) = &monitoring.metrics_file {
                 match file.update(path, exposition(&state), state.now) {
                     Ok(()) => drop(faults.clear()),

@@ -75,6 +75,12 @@ pub static HELD: Counter = Counter::new(
     &[],
     &[&[]],
 );
+pub static EVENTS_LOST: Counter = Counter::new(
+    "tarbac_events_lost_total",
+    "Events and sessions that could not be recorded.",
+    &[],
+    &[&[]],
+);
 pub static ALERTS: Counter = Counter::new(
     "tarbac_alerts_total",
     "Alerts, by what became of their command.",
@@ -96,6 +102,11 @@ impl Counter {
             expected,
             series: Mutex::new(BTreeMap::new()),
         }
+    }
+
+    /// For one that has no labels, and is counted elsewhere.
+    pub fn set(&self, count: u64) {
+        lock(&self.series).insert(Vec::new(), count);
     }
 
     pub fn add(&self, mut values: Vec<String>) {
@@ -123,6 +134,7 @@ impl Exposition {
             &PROOFS,
             &WRONG_CODES,
             &HELD,
+            &EVENTS_LOST,
             &ALERTS,
         ] {
             page.counter(counter);

@@ -5,6 +5,7 @@ mod command;
 mod exporter;
 mod fleet;
 mod losses;
+pub mod lost_events;
 mod metrics;
 mod mutex;
 mod novelty;

@@ -15,6 +15,10 @@ pub const A_FEW_THEN_HOURLY: Rate = Rate {
     burst: 5,
     period: HOUR,
 };
+pub const HOURLY: Rate = Rate {
+    burst: 1,
+    period: HOUR,
+};
 pub const DAILY: Rate = Rate {
     burst: 1,
     period: DAY,

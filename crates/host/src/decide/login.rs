@@ -1,9 +1,12 @@
 //! Reads what the evaluation of a login takes, and has the model evaluate it.
 
-use tarbac_model::trust::{Account, Evaluation, Familiarity, Login, OriginFailures, Surroundings};
+use tarbac_model::trust::{
+    Account, Cause, Evaluation, Familiarity, Login, OriginFailures, Surroundings,
+};
 use tarbac_model::{Method, Policy, ProofPolicy};
 
 use crate::sessions::Session;
+use crate::spool::lost;
 use crate::{Identity, Principal, Result, SessionContext, State, log, records, ssh_keys};
 
 /// Whose wrong passwords count.
@@ -50,8 +53,16 @@ impl State {
         let profile = policy.profile(&who.name);
         // Nobody authenticated for an automatic login, so it earns nothing.
         let hearsay = arrived.method == Method::Unknown;
+        let follows_lost_guesses = lost::may_be_guessed(
+            &self.paths,
+            (&who.name, &account),
+            arrived,
+            self.now,
+            &profile,
+        );
         let arrived = &Login {
             hearsay,
+            from_suspect_session: arrived.from_suspect_session || follows_lost_guesses,
             ..arrived.clone()
         };
         let origin_failures = (failures == Failures::AgainstAnyAccount
@@ -70,6 +81,9 @@ impl State {
                 ..surroundings
             };
             evaluation = account.evaluate(arrived, surroundings, self.now, &profile);
+        }
+        if follows_lost_guesses && evaluation.facts.suspect == Some(Cause::SuspectSession) {
+            evaluation.facts.suspect = Some(Cause::Unrecorded);
         }
         // Only a password from an unfamiliar origin cannot be evaluated without them.
         let depends_on_them = *evaluation.found.familiarity() == Familiarity::Unfamiliar

@@ -10,10 +10,14 @@ use nix::sys::resource::{Resource, getrlimit};
 use super::unique::unique_id;
 use crate::{Error, Result};
 
+/// Writing past the caller's limit would raise SIGXFSZ and kill the program that loaded us.
+pub(crate) fn may_write(file_size: u64) -> bool {
+    !getrlimit(Resource::RLIMIT_FSIZE).is_ok_and(|(limit, _)| limit < file_size)
+}
+
 /// Puts `bytes` at `path` in one step. `durable` waits for the disk first.
 pub fn replace(path: &Path, bytes: &[u8], durable: bool) -> Result<()> {
-    // Writing past the limit would raise SIGXFSZ and kill the program that loaded us.
-    if getrlimit(Resource::RLIMIT_FSIZE).is_ok_and(|(limit, _)| limit < bytes.len() as u64) {
+    if !may_write(bytes.len() as u64) {
         return Err(Error::at(path, "the caller's file size limit is too low"));
     }
     let draft = path.with_file_name(format!(".draft-{}", unique_id()));

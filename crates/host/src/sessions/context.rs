@@ -3,7 +3,7 @@
 use tarbac_model::trust::{Cause, SessionFacts, SessionProof};
 use tarbac_model::{Method, Time};
 
-use super::{Hold, HoldKind, Session, Sessions};
+use super::{Hold, HoldKind, Session, Sessions, mark};
 use crate::process::{Census, ancestry};
 use crate::{Identity, Paths, Result};
 
@@ -35,14 +35,18 @@ impl SessionContext {
     /// Cron and the user manager must not be a way out of a suspect session.
     pub fn off_record(paths: &Paths, who: &Identity) -> Result<Self> {
         let mut facts = SessionFacts::OFF_RECORD;
-        facts.suspect = has_suspect_session(paths, who.uid)?.then_some(Cause::SuspectSession);
+        facts.suspect = suspicion_of_sessions(paths, who.uid)?;
         Ok(Self::without_session(facts, None))
     }
 
     pub fn of_process(paths: &Paths, pid: u32, who: &Identity, now: Time) -> Result<Self> {
         let sessions = Sessions(paths);
         let Some(session) = sessions.of_process(pid)? else {
-            return Self::off_record(paths, who);
+            let mut context = Self::off_record(paths, who)?;
+            if mark::is_on(pid) {
+                context.facts.suspect.get_or_insert(Cause::Unrecorded);
+            }
+            return Ok(context);
         };
         let mut holds = sessions.holds(&session)?;
         holds.retain(|hold| matches!(hold.kind, HoldKind::Activation | HoldKind::Nested));
@@ -82,7 +86,14 @@ impl SessionContext {
 
 /// Whether any process of a suspect session may be running as this user.
 pub fn has_suspect_session(paths: &Paths, uid: u32) -> Result<bool> {
+    Ok(suspicion_of_sessions(paths, uid)?.is_some())
+}
+
+fn suspicion_of_sessions(paths: &Paths, uid: u32) -> Result<Option<Cause>> {
     let (sessions, census) = (Sessions(paths).of_user(uid)?, Census::default());
     let is_open_and_suspect = |s: &Session| s.facts.suspect.is_some() && s.is_alive(&census);
-    Ok(sessions.iter().any(is_open_and_suspect))
+    if sessions.iter().any(is_open_and_suspect) {
+        return Ok(Some(Cause::SuspectSession));
+    }
+    Ok(mark::is_on_any_of(paths, uid)?.then_some(Cause::Unrecorded))
 }

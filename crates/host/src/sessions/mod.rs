@@ -5,8 +5,10 @@
 
 mod context;
 pub mod door;
+pub mod mark;
 pub mod reaper;
 mod registry;
+pub mod reserve;
 mod session;
 
 pub use context::{SessionContext, has_suspect_session};

@@ -65,9 +65,14 @@ impl Sessions<'_> {
         };
         write().or_else(|_| {
             // Left from before a restart that did not empty /run.
-            let _ = fs::remove_dir_all(&directory);
-            write()
+            self.discard(session);
+            write().inspect_err(|_| self.discard(session))
         })
+    }
+
+    /// Takes a session off the record.
+    pub fn discard(self, session: &Session) {
+        let _ = fs::remove_dir_all(self.directory(&session.key()));
     }
 
     /// What this user came into the session with. After su that is nothing, until they prove.
@@ -159,7 +164,7 @@ impl Sessions<'_> {
             finished.for_each(|hold| self.release(session, hold));
             return Ok(false);
         }
-        let _ = fs::remove_dir_all(self.directory(&session.key()));
+        self.discard(session);
         for uid in dead.iter().map(|hold| hold.uid).chain([session.uid]) {
             let _ = fs::remove_file(self.index(uid).join(session.key()));
         }

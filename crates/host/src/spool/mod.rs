@@ -5,6 +5,7 @@
 
 pub mod attempts;
 mod event;
+pub mod lost;
 mod pending;
 mod queue;
 pub mod records;

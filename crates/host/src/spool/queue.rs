@@ -6,7 +6,7 @@ use serde::Serialize;
 use tarbac_model::text::fingerprint;
 
 use super::pending::Pending;
-use super::{AccountEvent, Note, OriginEvent};
+use super::{AccountEvent, Note, OriginEvent, lost};
 use crate::formats::note;
 use crate::{Error, Paths, Result, log};
 
@@ -45,8 +45,10 @@ impl Queue {
         let Err(cause) = note::enqueue(&main, key, event) else {
             return Ok(main);
         };
-        note::enqueue(&reserve, key, event)
-            .map_err(|second| Error::new(format!("an event is lost: {cause}; {second}")))?;
+        if let Err(second) = note::enqueue(&reserve, key, event) {
+            lost::report(paths, subject, &format!("{cause}; {second}"));
+            return Err(Error::new(format!("an event is lost: {cause}; {second}")));
+        }
         log::warning(&format!("an event waits in {}: {cause}", reserve.display()));
         Ok(reserve)
     }

@@ -1,8 +1,8 @@
 //! Putting events into the spool.
 
-use tarbac_model::trust::Event;
+use tarbac_model::trust::{Event, Fact};
 
-use super::{AccountEvent, Note, OriginEvent, Queue, notes_in};
+use super::{AccountEvent, Note, OriginEvent, Queue, lost, notes_in};
 use crate::formats::row;
 use crate::os::unique::one_time_in;
 use crate::{Identity, Paths, Result};
@@ -16,7 +16,11 @@ const ORIGIN_SHARD_CHECKS: u32 = 32;
 pub fn report(paths: &Paths, who: &Identity, event: Event) -> Result<()> {
     let (user, uid) = (who.name.clone(), who.uid);
     let event = AccountEvent { user, uid, event };
-    (Queue::Accounts.push(paths, &who.name, &row::of_event(&event))).map(drop)
+    let pushed = Queue::Accounts.push(paths, &who.name, &row::of_event(&event));
+    if let (Err(_), Fact::Failure { place }) = (&pushed, &event.event.fact) {
+        lost::count_wrong_password(paths, &who.name, place.origin(), event.event.time);
+    }
+    pushed.map(drop)
 }
 
 pub fn report_origin(paths: &Paths, event: OriginEvent) -> Result<()> {

@@ -195,6 +195,11 @@ impl Account {
         self.guesses.suspicion.as_ref()
     }
 
+    /// When the password was last changed, or cleared of suspicion.
+    pub fn password_cleared(&self) -> Option<Time> {
+        self.guesses.cleared
+    }
+
     /// Recent wrong passwords from unfamiliar origins.
     pub fn strangers_failures(&self, now: Time, profile: &Profile) -> u32 {
         self.guesses.by_strangers(now, profile.settings)

@@ -26,4 +26,6 @@ pub enum Cause {
     AcrossFleet {
         failures: u32,
     },
+    /// The host could not record what would tell whether it is.
+    Unrecorded,
 }

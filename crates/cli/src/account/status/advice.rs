@@ -193,6 +193,8 @@ pub fn how_to_lift_suspicion(view: &PrincipalView) -> String {
         )
     } else if view.facts.suspect == Some(Cause::SuspectSession) {
         "end the suspect session (tarbac sessions), and log in again".into()
+    } else if view.facts.suspect == Some(Cause::Unrecorded) {
+        "log in with a key or at the console, and have root run tarbac doctor".into()
     } else {
         "log in again".into()
     }

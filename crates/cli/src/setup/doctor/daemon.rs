@@ -146,7 +146,11 @@ fn newest_in_journal() -> Option<Time> {
         .arg("--lines=1")
         .output()
         .ok()?;
-    let entry: serde_json::Value = serde_json::from_slice(&last.stdout).ok()?;
+    time_of_entry(&last.stdout)
+}
+
+pub(super) fn time_of_entry(json: &[u8]) -> Option<Time> {
+    let entry: serde_json::Value = serde_json::from_slice(json).ok()?;
     let microseconds: Time = entry["__REALTIME_TIMESTAMP"].as_str()?.parse().ok()?;
     Some(microseconds / 1_000_000)
 }
