@@ -85,8 +85,8 @@ enum Command {
     Import(import::Args),
     /// Save every record and its history in a file
     Backup(backup::Args),
-    /// Put a backup in place of the records
-    Restore(backup::Args),
+    /// Put a backup in place of the records, or bring back one that was set aside
+    Restore(backup::RestoreArgs),
     /// Print a completion script for a shell
     Completions(manual::Args),
     /// Print the source of tarbac(1)

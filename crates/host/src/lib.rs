@@ -17,6 +17,7 @@ mod decide;
 mod deprecated;
 mod error;
 mod formats;
+pub mod missing;
 mod os;
 mod paths;
 mod policy;

@@ -67,6 +67,15 @@ impl Paths {
         [self.state.join("secrets"), self.run.join("secrets")]
     }
 
+    /// Accounts as their sealed backlogs leave them.
+    pub fn summaries(&self) -> PathBuf {
+        self.run.join("summaries")
+    }
+
+    pub fn pid_file(&self) -> PathBuf {
+        self.run.join("tarbacd.pid")
+    }
+
     pub fn door(&self) -> PathBuf {
         self.run.join("door")
     }

@@ -44,28 +44,35 @@ impl Database {
         Ok(())
     }
 
-    /// The record of this name and uid. One of the same name and another uid makes way for it.
-    pub(crate) fn enter(&self, user: &str, uid: u32) -> Result<Account> {
+    /// The record of this name and uid. One of the same name and another uid makes way for it, and
+    /// leaves it its restrictions.
+    pub(crate) fn enter(&self, user: &str, uid: u32, profile: &Profile) -> Result<Account> {
         match self.account(user)? {
-            Some(record) if record.uid == uid => return Ok(record.account),
-            Some(_) => {
+            Some(record) if record.uid == uid => Ok(record.account),
+            Some(record) => {
                 let sql = "SELECT time, id, imported FROM events WHERE user = ?1
-                           ORDER BY turn DESC, seq DESC LIMIT 1";
+                           ORDER BY time DESC, seq DESC LIMIT 1";
                 // An imported event has no place within its second.
                 let end = |row: &rusqlite::Row| match row.get(2)? {
                     true => Ok(Moment::new(row.get(0)?, 999_999_999)),
                     false => Moment::from_row(row),
                 };
-                if let Some(last) = self.row(sql, [user], end)? {
-                    self.note_reset(user, &last)?;
-                }
+                let checkpoint = Moment::new(self.checkpoint_time(user)?.unwrap_or(0), 0);
+                let ended = self
+                    .row(sql, [user], end)?
+                    .into_iter()
+                    .fold(checkpoint, Ord::max);
+                self.withdraw_before(user, &Moment::LAST, &ended, profile)?;
+                self.set_uid(user, uid)?;
+                Ok(record.account.restrictions(profile))
             }
-            None => {}
+            None => {
+                let (user, account) = (user.into(), Account::default());
+                let record = AccountRecord { user, uid, account };
+                self.start_account(&record, None)?;
+                Ok(record.account)
+            }
         }
-        let (user, account) = (user.into(), Account::default());
-        let record = AccountRecord { user, uid, account };
-        self.start_account(&record, None)?;
-        Ok(record.account)
     }
 
     /// Applies events on top of all that is stored, as logins have been doing from the spool.
@@ -76,14 +83,14 @@ impl Database {
         events: impl IntoIterator<Item = (&'a str, &'a Event)>,
         profile: &Profile,
     ) -> Result<()> {
-        let mut account = self.enter(user, uid)?;
+        let mut account = self.enter(user, uid, profile)?;
         let mut turn = self.last_turn(user)?;
         let (mut added, mut earliest) = (0, Time::MAX);
         for (id, event) in events {
             if event.fact == Fact::Reset {
                 let (time, id) = (event.time, id.into());
                 self.reset(user, &Moment { time, id }, profile)?;
-                account = self.enter(user, uid)?;
+                account = self.enter(user, uid, profile)?;
                 continue;
             }
             turn = turn.max(event.time);
@@ -112,7 +119,7 @@ impl Database {
         profile: &Profile,
     ) -> Result<()> {
         let StoredEvent { id, event, .. } = late;
-        let mut account = self.enter(user, uid)?;
+        let mut account = self.enter(user, uid, profile)?;
         let is_newest = self.last_turn(user)? <= event.time;
         if self.is_before_record(user, event.time, id)?
             || !self.insert(user, id, event, event.time, None)?
@@ -141,7 +148,7 @@ impl Database {
         if self.uid_of(user)?.is_some_and(|owner| owner != uid) && newest <= reaches {
             return Ok(());
         }
-        self.enter(user, uid)?;
+        self.enter(user, uid, profile)?;
         let mut added = 0;
         for &(id, event) in events {
             let at = Moment {
@@ -150,7 +157,7 @@ impl Database {
             };
             if event.fact == Fact::Reset {
                 self.reset(user, &at, profile)?;
-            } else if self.last_reset(user)? < Some(at) {
+            } else if self.last_end(user)? < Some(at) {
                 added += u32::from(self.insert(user, id, event, event.time, None)?);
             }
         }
@@ -159,10 +166,7 @@ impl Database {
 
     fn is_before_record(&self, user: &str, time: Time, id: &str) -> Result<bool> {
         let is_older = |reset: Moment| (time, id) < (reset.time, &reset.id);
-        Ok(
-            self.last_reset(user)?.is_some_and(is_older)
-                || self.checkpoint_time(user)? > Some(time),
-        )
+        Ok(self.last_end(user)?.is_some_and(is_older) || self.checkpoint_time(user)? > Some(time))
     }
 
     pub(crate) fn checkpoint_time(&self, user: &str) -> Result<Option<Time>> {

@@ -8,7 +8,7 @@ use rusqlite::Connection;
 use tarbac_host::{Paths, clock, stored};
 
 use crate::secrets::Secrets;
-use crate::{Database, Error, Key, Result};
+use crate::{Database, Error, FormerRecord, Key, Profiles, Result};
 
 fn staged(paths: &Paths) -> PathBuf {
     paths.state.join("restore.db")
@@ -57,6 +57,13 @@ pub fn write(paths: &Paths, to: &Path) -> Result<usize> {
     })
 }
 
+/// The names in a backup, each with its uid.
+pub fn accounts(backup: &Path) -> Result<Vec<(String, u32)>> {
+    let backup = Database::read_only(backup)?;
+    let with_uid = |user: String| Ok((user.clone(), backup.uid_of(&user)?.unwrap_or_default()));
+    backup.users()?.into_iter().map(with_uid).collect()
+}
+
 /// How many enrolments' secrets a backup holds.
 pub fn count_secrets(backup: &Path) -> Result<usize> {
     Ok(Secrets::load(&Database::read_only(backup)?)?.count())
@@ -82,6 +89,7 @@ pub fn stage(paths: &Paths, from: &Path) -> Result<usize> {
     secrets.install(paths)?;
     copy(&backup, &staged(paths), |draft| {
         Secrets::erase(draft)?;
+        draft.forget_local_accounts()?;
         draft.set(Key::Restored, &true)
     })
 }
@@ -101,10 +109,17 @@ fn carry_over(paths: &Paths, staged: &Path) -> Result<()> {
         for (user, at) in former.resets().unwrap_or_default() {
             next.note_reset(&user, &at)?;
         }
-        match former.get::<serde_json::Value>(Key::LocalAccounts) {
-            Ok(Some(accounts)) => next.set(Key::LocalAccounts, &accounts),
-            _ => Ok(()),
+        let profiles = Profiles::open(paths);
+        let records = former.former_records(None).unwrap_or_default();
+        for FormerRecord { user, ended, .. } in records.iter().filter(|r| !r.was_deleted) {
+            next.withdraw(user, ended, &profiles.of(user)?.profile(user))?;
         }
+        for key in [Key::LocalAccounts, Key::LocalEntries, Key::JournalPosition] {
+            if let Ok(Some(value)) = former.get::<serde_json::Value>(key) {
+                next.set(key, &value)?;
+            }
+        }
+        next.note_succession(staged, &former)
     })
 }
 

@@ -22,6 +22,8 @@ pub enum Order {
     Import(String),
     /// Take up what [`crate::backup::stage`] left.
     Restore,
+    /// Give this account the record that was set aside, or that its name has under another uid.
+    BringBack { user: String, uid: u32 },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -31,6 +31,10 @@ pub enum Key {
     LocalAccounts,
     /// This came from a backup, and the snapshots do not agree with it yet.
     Restored,
+    /// What tells each account in /etc/passwd from a successor, and the names that have left it.
+    LocalEntries,
+    /// When the database came to this host.
+    Arrival,
 }
 
 impl Key {
@@ -41,6 +45,8 @@ impl Key {
             Self::JournalPosition => "journal_position",
             Self::LocalAccounts => "local_accounts",
             Self::Restored => "restored",
+            Self::LocalEntries => "local_entries",
+            Self::Arrival => "arrival",
         }
     }
 }
@@ -82,6 +88,7 @@ impl Database {
                 connection.execute_batch(include_str!("schema.sql"))?;
                 connection.pragma_update(None, "application_id", APPLICATION)?;
                 connection.pragma_update(None, "user_version", FORMAT)?;
+                database.note_birth(&paths.database())?;
                 database.set(Key::LiveSince, &clock::now(paths))
             })?;
         }
@@ -172,6 +179,10 @@ impl Database {
     pub fn get<T: DeserializeOwned>(&self, key: Key) -> Result<Option<T>> {
         let sql = "SELECT value FROM meta WHERE key = ?1";
         self.row(sql, [key.name()], |row| json(row, 0))
+    }
+
+    pub(crate) fn unset(&self, key: Key) -> Result<()> {
+        (self.execute("DELETE FROM meta WHERE key = ?1", [key.name()])).map(drop)
     }
 
     pub fn set<T: Serialize>(&self, key: Key, value: &T) -> Result<()> {

@@ -5,11 +5,13 @@
 #![forbid(unsafe_code)]
 
 mod accounts;
+mod arrival;
 pub mod backup;
 pub mod control;
 mod database;
 mod deprecated;
 mod error;
+mod former;
 mod history;
 pub mod import;
 mod notes;
@@ -23,6 +25,7 @@ pub use database::{Database, Key};
 #[allow(deprecated)]
 pub use deprecated::MAX_SOURCES;
 pub use error::{Error, Result};
+pub use former::FormerRecord;
 pub use history::{AccountHistory, StoredEvent};
 pub use origins::MAX_ORIGINS;
 pub use profiles::Profiles;

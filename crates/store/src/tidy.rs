@@ -90,13 +90,19 @@ impl Database {
         Ok(())
     }
 
-    /// Folds the events from before `keep_history_days` into their accounts' checkpoints.
+    /// Folds the events from before `keep_history_days` into their accounts' checkpoints, and erases
+    /// the records that were set aside before then.
     pub fn prune(&self, now: Time, profiles: &Profiles) -> Result<()> {
         // The default must not stand in for a longer period that the policy had set.
         if !profiles.has_policy() {
             return Ok(());
         }
         let horizon = now.saturating_sub(Time::from(profiles.settings().keep_history_days) * DAY);
+        for former in self.former_records(None)? {
+            if former.ended.time < horizon {
+                self.erase(&former)?;
+            }
+        }
         let sql = "SELECT user FROM accounts WHERE EXISTS
                    (SELECT 1 FROM events WHERE events.user = accounts.user AND turn < ?1)";
         for user in self.column::<String>(sql, [horizon])? {

@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::ensure;
-use tarbac_host::Paths;
+use anyhow::{Context, ensure};
 use tarbac_host::spool::Queue;
+use tarbac_host::{Identity, Paths};
 use tarbac_store::backup;
 use tarbac_store::control::{self, Order};
 
@@ -17,6 +17,16 @@ use crate::system::spool;
 pub struct Args {
     /// The backup
     file: PathBuf,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+pub struct RestoreArgs {
+    /// The backup
+    file: Option<PathBuf>,
+    /// In place of a backup: give this account the record that was set aside under its name
+    #[arg(long, value_name = "USER")]
+    account: Option<String>,
 }
 
 pub fn backup(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
@@ -59,10 +69,13 @@ pub fn backup(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     Ok(Outcome::No)
 }
 
-pub fn restore(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+pub fn restore(args: RestoreArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     ensure!(nix::unistd::geteuid().is_root(), "only root can restore");
     let paths = Paths::system();
-    let accounts = counted(backup::stage(&paths, &args.file)?, "account");
+    let Some(file) = &args.file else {
+        return bring_back(&paths, &args.account.unwrap_or_default(), out);
+    };
+    let accounts = counted(backup::stage(&paths, file)?, "account");
     Page(out).line(match control::ask(&paths, &Order::Restore)? {
         Some(_) => format!(
             "Restored {accounts}. The former database is kept as {}.replaced-*",
@@ -70,5 +83,27 @@ pub fn restore(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         ),
         None => format!("tarbacd is not running. It restores {accounts} when it starts"),
     })?;
+    for (user, uid) in backup::accounts(file)? {
+        if let Some(now) = Identity::by_name(&user)
+            .ok()
+            .flatten()
+            .filter(|who| who.uid != uid)
+        {
+            Page(out).line(format!(
+                "{user} had uid {uid} and has {}, so only the record's restrictions count. \
+                 If it is the same person: tarbac restore --account {user}",
+                now.uid
+            ))?;
+        }
+    }
+    Ok(Outcome::Yes)
+}
+
+fn bring_back(paths: &Paths, user: &str, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+    let who = Identity::by_name(user)?.with_context(|| format!("there is no account {user:?}"))?;
+    let (user, uid) = (who.name.clone(), who.uid);
+    let answer = control::ask(paths, &Order::BringBack { user, uid })?;
+    ensure!(answer.is_some(), "tarbacd is not running");
+    Page(out).line(format!("{}'s record is back.", who.name))?;
     Ok(Outcome::Yes)
 }

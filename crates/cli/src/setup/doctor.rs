@@ -5,6 +5,7 @@ mod diagnosis;
 mod door;
 mod files;
 mod fleet;
+mod missing;
 mod mounts;
 mod pam;
 mod policy;
@@ -60,6 +61,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     daemon::clock(&paths, &mut found);
     if is_enabled {
         daemon::check(&paths, &mut found);
+        missing::check(&paths, state, &mut found);
         recording::check(&paths, state, &config, &mut found);
         if let Some(state) = state {
             found.examine("the fleet link", |found| fleet::check(state, found));

@@ -42,12 +42,18 @@ pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> 
         )?;
     }
     let policy = tarbac_policy::load_trusted(path).context("cannot enable with this policy")?;
+    let is_first = tarbac_setup::pam::Config::load()?
+        .files_with_module()
+        .is_empty();
     let (report, door) = if door {
         let (report, door) = tarbac_setup::enable_with_door(&needs(&policy), args.dry_run)?;
         (report, Some(door))
     } else {
         (tarbac_setup::enable(&needs(&policy), args.dry_run)?, None)
     };
+    if !args.dry_run {
+        tarbac_host::missing::expect_records(&tarbac_host::Paths::system(), is_first)?;
+    }
     let message = match policy.host.mode_at(jiff::Timestamp::now().as_second()) {
         Mode::Enforcing => {
             "tarbac is enabled and enforcing. Try a new login and sudo before you close this shell."

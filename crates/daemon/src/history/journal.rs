@@ -16,7 +16,7 @@ use tarbac_model::text::fingerprint;
 use tarbac_model::trust::{Event, Fact, Misuse};
 use tarbac_store::{Key, Moment, Result, StoredEvent, import};
 
-use super::{blame, passwd};
+use super::{blame, passwd, succession};
 use crate::daemon::Daemon;
 use crate::log::{self, LogOnce};
 use crate::monitoring::lost_events;
@@ -210,9 +210,9 @@ fn apply(tx: &mut Transaction, finding: Finding, at: Moment) -> Result<()> {
     let (who, in_doubt) = match finding {
         Finding::Refusal { who, in_doubt } => (who, in_doubt),
         Finding::Added(user) if !tx.database.was_in_use(&user, &at)? => return Ok(()),
-        Finding::Added(user) | Finding::Deleted(user) => {
-            return passwd::end_account(tx, &user, &at);
-        }
+        Finding::Added(user) => return succession::withdraw(tx, &user, &at),
+        Finding::Deleted(_) if !tx.database.was_here_at(&at)? => return Ok(()),
+        Finding::Deleted(user) => return succession::end(tx, &user, &at),
     };
     let (database, user) = (tx.database, who.name.as_str());
     if database.was_refused(user, at.time - AFTER_A_GATE, at.time)? {

@@ -1,74 +1,80 @@
-//! Ends the record of a name that leaves /etc/passwd, so that its next owner inherits nothing.
+//! Sets aside the record of a name that leaves /etc/passwd, and gives it back if the same account returns.
 
-use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::thread;
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use nix::sys::inotify::{AddWatchFlags as Flags, InitFlags, Inotify};
-use tarbac_host::log::fields;
-use tarbac_host::spool::Queue;
-use tarbac_host::{Identity, Paths, clock, peers};
+use tarbac_host::{Identity, Paths, clock};
 use tarbac_store::{Key, Moment, Result};
 
+use super::entries::{Entries, Listing, Return};
+use super::succession;
 use crate::daemon::Daemon;
 use crate::log;
 use crate::writer::Transaction;
 
 /// How often the file is read where it cannot be watched.
 const UNWATCHED_PAUSE: Duration = Duration::from_secs(10);
-
-type Accounts = BTreeMap<String, u32>;
+/// A name that is back within this time was only caught in a rewrite.
+const TIME_TO_SETTLE: Duration = Duration::from_millis(500);
+/// Often enough to see both files between a `userdel` and a `useradd`.
+const LOOK_EVERY: Duration = Duration::from_millis(2);
 
 pub fn watch(daemon: &Daemon) {
-    let path = daemon.root.join("etc/passwd");
     let inotify = Inotify::init(InitFlags::IN_CLOEXEC).ok().filter(|inotify| {
         let flags = Flags::IN_CLOSE_WRITE | Flags::IN_MOVED_TO;
         inotify.add_watch(&daemon.root.join("etc"), flags).is_ok()
     });
     // Read only once: a database that is restored or made anew knows another time's accounts.
-    let mut known: Option<Accounts> = (daemon.writer)
-        .call_until_ok(|writer| writer.change(|tx| tx.database.get(Key::LocalAccounts)));
+    let mut entries = daemon.writer.call_until_ok(|writer| writer.change(load));
     loop {
-        if let Some((accounts, changed)) = read(&path) {
-            let at = moment(&daemon.paths, changed);
-            known = Some(compare(daemon, &path, known, accounts, at));
+        let (before, began, mut returns) = (entries.clone(), Instant::now(), Vec::new());
+        loop {
+            if let Some((listing, changed)) = read(&daemon.root) {
+                returns.extend(entries.observe(&listing, &moment(&daemon.paths, changed)));
+            }
+            if !entries.is_unsettled() || began.elapsed() > TIME_TO_SETTLE {
+                break;
+            }
+            thread::sleep(LOOK_EVERY);
+        }
+        if entries != before || entries.is_unsettled() {
+            store(daemon, &mut entries, returns);
         }
         await_change(inotify.as_ref());
     }
 }
 
+fn load(tx: &mut Transaction) -> Result<Entries> {
+    let uids = Entries::of_uids(tx.database.get(Key::LocalAccounts)?.unwrap_or_default());
+    // An earlier release that has run since has kept only the uids up to date.
+    let entries: Option<Entries> = tx.database.get(Key::LocalEntries)?;
+    Ok((entries.filter(|entries| entries.uids() == uids.uids())).unwrap_or(uids))
+}
+
 fn await_change(inotify: Option<&Inotify>) {
     while let Some(Ok(events)) = inotify.map(Inotify::read_events) {
         let mut names = events.iter().map(|event| event.name.as_ref());
-        if names.any(|name| name.is_none_or(|name| name == "passwd")) {
+        if names.any(|name| name.is_none_or(|name| name == "passwd" || name == "shadow")) {
             return;
         }
     }
-    std::thread::sleep(UNWATCHED_PAUSE);
+    thread::sleep(UNWATCHED_PAUSE);
 }
 
 /// The accounts, and since when they have been these. `None` for a file that is not whole.
-fn read(path: &Path) -> Option<(Accounts, Duration)> {
-    let (mut file, mut bytes) = (File::open(path).ok()?, Vec::new());
+fn read(root: &Path) -> Option<(Listing, Duration)> {
+    let (mut file, mut bytes) = (File::open(root.join("etc/passwd")).ok()?, Vec::new());
     // Asked first: replacing the file moves this time on.
     let about = file.metadata().ok()?;
     file.read_to_end(&mut bytes).ok()?;
-    let accounts = parse(&bytes);
-    let is_whole = about.len() == bytes.len() as u64 && accounts.values().any(|uid| *uid == 0);
-    is_whole.then_some((accounts, change_time(&about)))
-}
-
-/// Of two lines for one name the first counts, as in NSS.
-fn parse(file: &[u8]) -> Accounts {
-    let entry = |line: &str| {
-        let mut fields = line.split(':');
-        Some((fields.next()?.to_owned(), fields.nth(1)?.parse().ok()?))
-    };
-    let text = String::from_utf8_lossy(file);
-    text.lines().rev().filter_map(entry).collect()
+    let shadow = fs::read(root.join("etc/shadow")).unwrap_or_default();
+    let listing = Listing::parse(&bytes, &shadow).filter(|_| about.len() == bytes.len() as u64)?;
+    Some((listing, change_time(&about)))
 }
 
 fn change_time(file: &fs::Metadata) -> Duration {
@@ -90,80 +96,55 @@ pub fn moment(paths: &Paths, wall: Duration) -> Moment {
     moment
 }
 
-/// Ends the accounts that have gone, and returns those to compare with next.
-fn compare(
-    daemon: &Daemon,
-    path: &Path,
-    before: Option<Accounts>,
-    mut accounts: Accounts,
-    at: Moment,
-) -> Accounts {
-    if before.as_ref() == Some(&accounts) {
-        return accounts;
-    }
-    let mut ended = Vec::new();
-    for (name, uid) in before.unwrap_or_default() {
-        if accounts.get(&name) == Some(&uid) {
-            continue;
-        }
-        match has_moved(daemon, path, &name, uid) {
-            Ok(true) => {}
-            Ok(false) => ended.push(name),
-            Err(cause) => {
-                log::error(&format!("{name} may have been deleted: {cause}"));
-                accounts.insert(name, uid);
+/// Sets aside the records of the accounts that have gone, and gives back those of `returns`.
+fn store(daemon: &Daemon, entries: &mut Entries, returns: Vec<Return>) {
+    let mut gone = Vec::new();
+    entries.absent.retain(|name, absence| {
+        if !absence.is_set_aside {
+            match has_moved(daemon, name, absence.entry.uid) {
+                Ok(true) => return false,
+                Ok(false) => gone.push((name.clone(), absence.clone())),
+                Err(cause) => {
+                    log::error(&format!("{name} may have been deleted: {cause}"));
+                    return true;
+                }
             }
+            absence.is_set_aside = true;
         }
-    }
-    let next = accounts.clone();
+        !absence.is_final
+    });
+    let entries = entries.clone();
     daemon.writer.call_until_ok(move |writer| {
         writer.catch_up()?;
         writer.change(|tx| {
-            (ended.iter()).try_for_each(|name| end_account(tx, name, &at))?;
-            tx.database.set(Key::LocalAccounts, &accounts)
+            for (name, absence, uid) in &returns {
+                let withdrawn = absence.is_set_aside.then_some(&absence.since);
+                succession::give_back(tx, name, (absence.entry.uid, *uid), withdrawn)?;
+            }
+            for (name, absence) in &gone {
+                // A record under the uid that the name has now is its new owner's already.
+                let now = entries.present.get(name).map(|entry| entry.uid);
+                let other_uid = now.filter(|uid| *uid != absence.entry.uid);
+                if other_uid.is_none() || tx.database.uid_of(name)? != other_uid {
+                    succession::withdraw(tx, name, &absence.since)?;
+                }
+            }
+            tx.database.set(Key::LocalEntries, &entries)?;
+            tx.database.set(Key::LocalAccounts, &entries.uids())
+        })?;
+        writer.change(|tx| {
+            (returns.iter()).try_for_each(|(name, ..)| succession::trust_peers_again(tx, name))
         })
     });
-    next
 }
 
 /// Whether the same account now comes from a directory, such as LDAP.
-fn has_moved(daemon: &Daemon, path: &Path, name: &str, uid: u32) -> tarbac_host::Result<bool> {
+fn has_moved(daemon: &Daemon, name: &str, uid: u32) -> tarbac_host::Result<bool> {
     // nscd would answer from its memory of the file.
     if !daemon.serves_this_host() || Path::new("/run/nscd/socket").exists() {
         return Ok(false);
     }
     let is_known = Identity::by_name(name)?.is_some_and(|who| who.uid == uid);
-    let is_made_anew = || read(path).is_some_and(|(accounts, _)| accounts.contains_key(name));
-    Ok(is_known && !is_made_anew())
-}
-
-pub fn end_account(tx: &mut Transaction, user: &str, at: &Moment) -> Result<()> {
-    peers::note_predecessor(tx.paths, user)?;
-    // Notes that are held for a newer release would otherwise be folded into the next owner's record.
-    for note in Queue::Accounts.notes_of(tx.paths, user)? {
-        if note.id < at.id {
-            note.remove()?;
-        }
-    }
-    let policy = tx.profiles.of(user)?;
-    if tx.database.reset(user, at, &policy.profile(user))? {
-        log::warning(&fields(&[
-            ("event", "reset"),
-            ("user", user),
-            ("reason", "the account was deleted or made anew"),
-        ]));
-        tx.changed.users.insert(user.into());
-    }
-    Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn no_mutation_of_a_later_line_changes_an_earlier_account() {
-        for line in tarbac_fuzz::mutants("ann:x:7:7:Ann:/home/ann:/bin/sh", &[":", "ann"], 2000) {
-            let accounts = super::parse(&[b"ann:x:1000:1::/:\n", &line[..]].concat());
-            assert_eq!(accounts.get("ann"), Some(&1000));
-        }
-    }
+    let is_local = || read(&daemon.root).is_none_or(|(listing, _)| listing.has(name));
+    Ok(is_known && !is_local())
 }

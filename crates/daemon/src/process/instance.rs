@@ -27,10 +27,6 @@ pub struct Instance {
     _lock: File,
 }
 
-fn pid_file(paths: &Paths) -> PathBuf {
-    paths.run.join("tarbacd.pid")
-}
-
 impl Instance {
     pub fn claim(paths: &Paths, detached: bool) -> anyhow::Result<Self> {
         // Also keeps the lock from users, who could otherwise hold it.
@@ -50,8 +46,8 @@ impl Instance {
             Err(TryLockError::Error(cause)) => bail!("{}: {cause}", path.display()),
         }
         let pid = format!("{}\n", process::id());
-        stored::replace(&pid_file(paths), pid.as_bytes(), false)?;
-        let _ = fs::set_permissions(pid_file(paths), Permissions::from_mode(0o644));
+        stored::replace(&paths.pid_file(), pid.as_bytes(), false)?;
+        let _ = fs::set_permissions(paths.pid_file(), Permissions::from_mode(0o644));
         Ok(Self {
             paths: paths.clone(),
             detached,
@@ -83,7 +79,7 @@ impl Drop for Instance {
     fn drop(&mut self) {
         let control = tarbac_store::control::socket(&self.paths);
         let fleet = tarbac_exchange::wire::socket(&self.paths);
-        for path in [self.paths.socket(), control, fleet, pid_file(&self.paths)] {
+        for path in [self.paths.socket(), control, fleet, self.paths.pid_file()] {
             let _ = fs::remove_file(path);
         }
     }

@@ -178,6 +178,14 @@ fn evaluate(state: &State, session: &Session, hold: &Hold, at_stake: &[String]) 
             let decision = at.decide();
             lost.retain(|role, _| decision.status(role) != Some(&Status::Active));
         }
+        at.circumstances.services = own_services;
+    }
+    if state.policy.has_group_members() {
+        for role in at_stake {
+            if lost.contains_key(role) && state.may_still_hold(&at, role)? {
+                lost.remove(role);
+            }
+        }
     }
     Ok(lost)
 }

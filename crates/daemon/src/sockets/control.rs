@@ -9,7 +9,7 @@ use tarbac_store::{Error, Result};
 
 use super::accept::accept;
 use crate::daemon::Daemon;
-use crate::history::import;
+use crate::history::{import, succession};
 use crate::writer::Writer;
 
 const LONGEST_ORDER: u64 = 4096;
@@ -42,6 +42,9 @@ fn carry_out(daemon: &Daemon, stream: &UnixStream) -> Result<Answer> {
     match order {
         Order::Fold => daemon.writer.call(Writer::catch_up)?,
         Order::Restore => daemon.writer.call(Writer::restore)?,
+        Order::BringBack { user, uid } => {
+            (daemon.writer).call(move |writer| succession::bring_back(writer, &user, uid))?;
+        }
         Order::Import(name) => return import::merge(daemon, &name).map(Answer::Imported),
     }
     Ok(Answer::Done)

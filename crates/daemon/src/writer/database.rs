@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use tarbac_host::{Paths, clock};
+use tarbac_host::{Paths, clock, missing};
 use tarbac_store::{Database, Error, Key, Profiles, Result, backup};
 
 use super::snapshots::Snapshots;
@@ -31,6 +31,9 @@ impl OpenDatabase {
         if backup::is_staged(paths) {
             take_up_backup(paths)?;
         }
+        // A new database would hide the loss, and lift every suspension.
+        missing::check_state(paths)
+            .map_err(|cause| Error::Other(format!("{cause}; see tarbac doctor")))?;
         match Self::attempt(paths, snapshots) {
             Err(damage @ Error::Damaged(_)) => {
                 set_aside(paths, &damage)?;
@@ -53,6 +56,9 @@ impl OpenDatabase {
             })?;
         }
         snapshots.reconcile(&database)?;
+        database.transaction(|| database.note_arrival(&paths.database()))?;
+        // It fails on a full /run, where the witness that `enable` wrote will do.
+        let _ = missing::expect_records_until_reboot(paths);
         Ok(Self {
             database,
             file: identify(&paths.database()),

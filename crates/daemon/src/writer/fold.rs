@@ -9,7 +9,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
-use tarbac_host::spool::{self, AccountEvent, Note, OriginEvent, Queue};
+use tarbac_host::spool::{self, AccountEvent, Note, OriginEvent, Queue, sealed};
 use tarbac_host::{Paths, clock};
 use tarbac_model::Origin;
 use tarbac_model::trust::Fact;
@@ -120,9 +120,14 @@ impl Fold {
         updates.publish();
         for (subject, notes) in notes.iter().filter(|(s, _)| snapshots.is_current(s)) {
             for note in notes {
-                if let Err(cause) = note.remove() {
-                    outcome = outcome.and(Err(cause.into()));
-                    continue;
+                match note.take() {
+                    // Its shard was sealed under us. It comes again, and must be known as counted.
+                    Ok(false) if sealed::may_hold(note) => continue,
+                    Ok(_) => {}
+                    Err(cause) => {
+                        outcome = outcome.and(Err(cause.into()));
+                        continue;
+                    }
                 }
                 (self.removed.entry(subject.key()).or_default()).push(note.id.clone());
                 (self.removed_from).extend(note.path.parent().map(Path::to_owned));

@@ -22,6 +22,7 @@ pub fn prune(tx: &mut Transaction) -> Result<()> {
 
 pub fn remove_leftovers(paths: &Paths) {
     remove_abandoned_imports(paths);
+    let _ = fs::remove_dir_all(paths.summaries());
     if let Err(cause) = Sessions(paths).tidy_index() {
         log::error(&cause.to_string());
     }

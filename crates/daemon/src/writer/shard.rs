@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 use std::time::UNIX_EPOCH;
 
-use tarbac_host::spool::{self, AccountEvent, Note, OriginEvent, Queue};
+use tarbac_host::spool::{AccountEvent, Note, OriginEvent, Queue, sealed};
 use tarbac_host::{Error, Paths};
 
 const LONGEST_WAIT_SECONDS: u64 = 10;
@@ -30,6 +30,15 @@ pub struct Listing {
     pub fault: Option<Error>,
 }
 
+impl Listing {
+    fn or_fault<T>(&mut self, listed: Result<Vec<T>, Error>) -> Vec<T> {
+        listed.unwrap_or_else(|cause| {
+            self.fault.get_or_insert(cause);
+            Vec::new()
+        })
+    }
+}
+
 impl Shard {
     pub fn all(paths: &Paths) -> Vec<Self> {
         let [main, reserve] = &paths.spools();
@@ -44,30 +53,58 @@ impl Shard {
     }
 
     pub fn oldest(&self, limit: usize) -> Listing {
-        let (mut listing, mut all) = (Listing::default(), Vec::new());
-        for directory in &self.directories {
-            match spool::notes_in(directory) {
-                Ok(notes) => all.extend(notes),
-                Err(cause) => listing.fault = listing.fault.or(Some(cause)),
+        let mut listing = Listing::default();
+        let [main, reserve] = &self.directories;
+        // In this order, a shard that is sealed meanwhile is found twice rather than not at all.
+        let mut unsealed = listing.or_fault(Note::all_in(main, ""));
+        let mut segments = listing.or_fault(sealed::segments(main));
+        let in_reserve = listing.or_fault(Note::all_in(reserve, ""));
+        // These belong anywhere among the others, so that no segment can go first.
+        if !in_reserve.is_empty() {
+            for segment in std::mem::take(&mut segments) {
+                unsealed.extend(listing.or_fault(Note::all_in(&segment, "")));
+            }
+            unsealed.extend(in_reserve);
+        }
+        let mut held_keys = HashSet::new();
+        for segment in &segments {
+            let notes = listing.or_fault(Note::all_in(segment, ""));
+            if notes.is_empty() {
+                sealed::remove_if_empty(segment);
+            }
+            self.take(notes, limit, &mut held_keys, &mut listing);
+            if listing.is_cut_short {
+                return listing;
             }
         }
-        all.sort();
-        let mut held_keys = HashSet::new();
-        for note in all {
+        // The segments that this batch empties are removed in the next.
+        let has_sealed = !listing.notes.is_empty();
+        self.take(unsealed, limit, &mut held_keys, &mut listing);
+        listing.is_cut_short |= has_sealed;
+        listing
+    }
+
+    fn take(
+        &self,
+        notes: Vec<Note>,
+        limit: usize,
+        held_keys: &mut HashSet<Option<u64>>,
+        into: &mut Listing,
+    ) {
+        for note in Note::in_order(notes) {
             if held_keys.contains(&note.key()) {
                 continue;
             }
             if let Some(cause) = self.needs_newer_release(&note) {
                 held_keys.insert(note.key());
-                listing.held.get_or_insert(cause);
-            } else if listing.notes.len() < limit {
-                listing.notes.push(note);
+                into.held.get_or_insert(cause);
+            } else if into.notes.len() < limit {
+                into.notes.push(note);
             } else {
-                listing.is_cut_short = true;
-                break;
+                into.is_cut_short = true;
+                return;
             }
         }
-        listing
     }
 
     fn needs_newer_release(&self, note: &Note) -> Option<Error> {

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tarbac_host::records::{self, AccountRecord, Snapshot};
-use tarbac_host::{Paths, clock, peers, stored};
+use tarbac_host::{Paths, clock, missing, peers, stored};
 use tarbac_model::Origin;
 use tarbac_model::trust::OriginFailures;
 use tarbac_store::{Database, Error, Profiles, Result};
@@ -122,7 +122,13 @@ impl Snapshots {
                     self.expiries.track(record, &self.paths);
                     peers::note_change_of_owner(&self.paths, user, record.uid)?;
                 }
-                self.put(&path, record, folded, durable)
+                let is_restricted = record.as_ref().is_some_and(|r| r.account.is_restricted());
+                self.put(&path, record, folded, durable)?;
+                Ok(missing::list_as_restricted(
+                    &self.paths,
+                    &path,
+                    is_restricted,
+                )?)
             }
             Subject::Origin(origin) => {
                 self.put(&path, database.origin_record(*origin)?, folded, false)
@@ -160,6 +166,9 @@ impl Snapshots {
                 Subject::Account(user) => {
                     let record = database.account(user)?;
                     (record.iter()).for_each(|record| self.expiries.track(record, &self.paths));
+                    let is_restricted = record.as_ref().is_some_and(|r| r.account.is_restricted());
+                    // On a full disk, the next check makes up for it.
+                    let _ = missing::list_as_restricted(&self.paths, &path, is_restricted);
                     agrees(&path, record, &counted)?
                 }
                 Subject::Origin(origin) => {
@@ -208,6 +217,7 @@ impl Snapshots {
 
     pub fn remove_strays(&mut self, database: &Database) -> Result<()> {
         for path in self.strays(database)? {
+            missing::list_as_restricted(&self.paths, &path, false)?;
             self.put::<()>(&path, None, Vec::new(), false)?;
         }
         Ok(())

@@ -2,11 +2,13 @@
 
 mod accounts;
 mod alerts;
+mod backlog;
 mod faults;
 mod floods;
 mod folding;
 mod formats;
 mod import;
+mod missing;
 mod monitoring;
 mod revocation;
 mod secrets;

@@ -5,6 +5,7 @@ use tarbac_model::trust::{
 };
 use tarbac_model::{Method, Policy, ProofPolicy};
 
+use crate::records::Purpose;
 use crate::sessions::Session;
 use crate::spool::lost;
 use crate::{Identity, Principal, Result, SessionContext, State, log, records, ssh_keys};
@@ -49,7 +50,7 @@ impl State {
         arrived: &Login,
         failures: Failures,
     ) -> Result<EvaluatedLogin> {
-        let (groups, policy, account) = self.user(who)?;
+        let (groups, policy, account) = self.user_for(who, Purpose::Decision)?;
         let profile = policy.profile(&who.name);
         // Nobody authenticated for an automatic login, so it earns nothing.
         let hearsay = arrived.method == Method::Unknown;
@@ -71,7 +72,7 @@ impl State {
         let surroundings = Surroundings {
             origin_failures: origin_failures.as_ref().and_then(|read| read.as_ref().ok()),
             authorized_keys: None,
-            can_prove: Some(account.can_prove(&profile)),
+            can_prove: Some(account.can_prove(&profile) || self.may_have_pam_factor(who, &groups)?),
         };
         let mut evaluation = account.evaluate(arrived, surroundings, self.now, &profile);
         if evaluation.needs_keys(&account) {

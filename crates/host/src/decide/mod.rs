@@ -1,6 +1,7 @@
 //! From a login or a process to a decision: gathers what the model takes as arguments.
 
 mod claim;
+mod directory;
 mod gate;
 mod login;
 pub mod peers;

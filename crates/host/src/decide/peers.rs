@@ -48,6 +48,11 @@ pub fn note_predecessor(paths: &Paths, user: &str) -> Result<()> {
     stored::write_file(&predecessor_path(paths, user), &(), true)
 }
 
+/// The name's owner has turned out to be the same all along.
+pub fn forget_predecessor(paths: &Paths, user: &str) {
+    let _ = std::fs::remove_file(predecessor_path(paths, user));
+}
+
 /// Call it before a snapshot is replaced: until then, its uid is what keeps the credit from the new owner.
 pub fn note_change_of_owner(paths: &Paths, user: &str, uid: u32) -> Result<()> {
     let had_other_uid = || {

@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 
 use tarbac_model::trust::{Account, Assessment, Delegation, Profile};
 use tarbac_model::{
-    Circumstances, Decision, Delegated, HOUR, Holdings, Policy, Question, SeparationKind, Time,
-    When, decide,
+    Circumstances, Decision, Delegated, HOUR, Holdings, Place, Policy, Question, SeparationKind,
+    Time, When, decide,
 };
 
 use crate::process::Census;
+use crate::records::Purpose;
 use crate::sessions::Session;
 use crate::{Identity, Result, SessionContext, State, clock};
 
@@ -31,7 +32,7 @@ pub struct Principal {
 
 impl State {
     pub fn principal(&self, who: &Identity, context: SessionContext) -> Result<Principal> {
-        self.principal_of(who, self.user(who)?, context)
+        self.principal_of(who, self.user_for(who, Purpose::Decision)?, context)
     }
 
     /// For a caller that has read [`State::user`] already.
@@ -53,6 +54,13 @@ impl State {
             policy = self.slice(who, &groups, &roles)?;
         }
         let profile = policy.profile(&who.name);
+        if context.facts.place == Place::Unknown
+            && !account.can_prove(&profile)
+            && self.may_have_pam_factor(who, &groups)?
+        {
+            // As for an account that can prove: no process off the record is familiar.
+            context.proof.doubts.origin = true;
+        }
         let mut principal = Principal {
             assessment: account.assess_session(&context.facts, &context.proof, self.now, &profile),
             now: self.now,

@@ -4,6 +4,7 @@ use tarbac_model::trust::{Account, Event, Fact};
 use tarbac_model::{Mode, Policy, Time};
 
 use super::peers;
+use crate::records::Purpose;
 use crate::sessions::Sessions;
 use crate::{Identity, Paths, PolicyStore, Result, clock, log, records, spool};
 
@@ -58,6 +59,14 @@ impl State {
 
     /// A user's NSS groups, slice of the policy and account, with no regard to delegation.
     pub fn user(&self, who: &Identity) -> Result<(Vec<String>, Policy, Account)> {
+        self.user_for(who, Purpose::Review)
+    }
+
+    pub(super) fn user_for(
+        &self,
+        who: &Identity,
+        purpose: Purpose,
+    ) -> Result<(Vec<String>, Policy, Account)> {
         let groups = if self.policy.has_group_members() {
             who.group_names()?
         } else {
@@ -65,7 +74,7 @@ impl State {
         };
         let policy = self.slice(who, &groups, &[])?;
         let (mut account, had_other_uid) =
-            records::account_and_succession(&self.paths, who, &policy.profile(&who.name))?;
+            records::account_and_succession(&self.paths, who, &policy.profile(&who.name), purpose)?;
         // No peer has a say over the exempt.
         if let Some(fleet) = &self.policy.host().fleet
             && !self.is_exempt(who)
@@ -81,7 +90,8 @@ impl State {
         groups: &[String],
         other_roles: &[&str],
     ) -> Result<Policy> {
-        self.look_up(|policy| policy.slice(&who.name, groups, other_roles))
+        let slice = self.look_up(|policy| policy.slice(&who.name, groups, other_roles))?;
+        self.with_roles_in_doubt(slice, who, groups)
     }
 
     /// Damage to the compiled policy shows only in the entry that it hit, and is mended then.

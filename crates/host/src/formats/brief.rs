@@ -46,7 +46,8 @@ fn seed(directory: &Path) -> PathBuf {
     seed.into()
 }
 
-/// For the daemon alone to call: beside one that cannot read brief notes, none is written.
+/// For the daemon, and for whoever seals a shard. Beside a daemon that cannot read brief notes, none
+/// is written.
 pub fn allow(directory: &Path) {
     let _ = symlink("the-value-is-in-the-name", seed(directory));
 }

@@ -60,12 +60,21 @@ pub fn exists(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
 }
 
-/// Adds a note to a queue's directory, under a new id.
-pub fn enqueue<T: Serialize>(directory: &Path, key: u64, value: &T) -> Result<()> {
-    let (id, json) = (unique_id(), encode(directory, value)?);
-    if brief::write(directory, &format!("{key:016x}-{id}"), &json) {
+/// Adds a note to a queue's directory. Where no daemon has prepared that, `may_make` is asked first.
+pub fn enqueue<T: Serialize>(
+    directory: &Path,
+    (key, id): (u64, &str),
+    value: &T,
+    may_make: impl FnOnce() -> Result<()>,
+) -> Result<()> {
+    if brief::write(
+        directory,
+        &format!("{key:016x}-{id}"),
+        &encode(directory, value)?,
+    ) {
         return Ok(());
     }
+    may_make()?;
     write(&directory.join(format!("{key:016x}.{id}")), value)
 }
 

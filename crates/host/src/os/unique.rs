@@ -20,14 +20,29 @@ pub fn unique_id() -> String {
     format!("{stamp:016x}-{:x}", std::process::id())
 }
 
+/// An id that sorts after `earlier`, even if the clock has been set back since.
+pub(crate) fn unique_id_after(earlier: &str) -> String {
+    let id = unique_id();
+    match nanoseconds_of(earlier).filter(|_| id.as_str() <= earlier) {
+        Some(stamp) => format!("{:016x}-{:x}", stamp.saturating_add(1), std::process::id()),
+        None => id,
+    }
+}
+
+fn nanoseconds_of(id: &str) -> Option<u64> {
+    u64::from_str_radix(id.split_once('-')?.0, 16).ok()
+}
+
 /// Whether this process made the id.
 pub fn is_own_id(id: &str) -> bool {
     (id.split_once('-')).is_some_and(|(_, pid)| pid == format!("{:x}", std::process::id()))
 }
 
 pub(crate) fn time_of_id(id: &str) -> Option<Time> {
-    let nanoseconds = u64::from_str_radix(id.split_once('-')?.0, 16).ok()?;
-    Duration::from_nanos(nanoseconds).as_secs().try_into().ok()
+    Duration::from_nanos(nanoseconds_of(id)?)
+        .as_secs()
+        .try_into()
+        .ok()
 }
 
 /// Spreads a chore over many callers, who share no counter.

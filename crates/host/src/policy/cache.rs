@@ -50,7 +50,7 @@ impl PolicyStore {
 
     /// Whether the files are as they were when this was compiled.
     pub fn is_current(&self) -> bool {
-        self.head.files.are_current()
+        self.head.files.are_current() && self.head.has_group_routes == self.head.has_group_members
     }
 
     /// Reads the files afresh, and keeps the result for later logins where the disk allows.
@@ -79,6 +79,16 @@ impl PolicyStore {
     /// Whether the policy names any `%group`. If not, NSS need not be asked for groups.
     pub fn has_group_members(&self) -> bool {
         self.head.has_group_members
+    }
+
+    /// Whether any role has this `%group` as a member.
+    pub(crate) fn names_group(&self, group: &str) -> Result<bool> {
+        Ok((self.index.get::<Vec<String>>(&format!("members {group}"))?).is_some())
+    }
+
+    /// The `%group`s whose members have a route to this role.
+    pub(crate) fn groups_leading_to(&self, role: &str) -> Result<Vec<String>> {
+        Ok((self.index.get(&format!("through {role}"))?).unwrap_or_default())
     }
 
     pub fn is_role_group(&self, group: &str) -> Result<bool> {

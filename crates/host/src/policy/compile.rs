@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
 use serde::{Deserialize, Serialize};
-use tarbac_model::{Members, PolicyParts};
+use tarbac_model::{Members, Policy};
 
 use super::entries::{Head, RoleEntry, UserEntry};
 use super::stamps::Stamps;
@@ -31,7 +31,7 @@ pub fn compile(paths: &Paths) -> Result<Vec<u8>> {
     match tarbac_policy::from_files(&texts.map_err(|cause| Error::new(cause.to_string()))?) {
         Ok((policy, _)) => {
             let _ = fs::remove_file(paths.broken_policy());
-            index_of(policy.into_parts(), files)
+            index_of(policy, files)
         }
         Err(cause) => {
             let cause = cause.to_string();
@@ -42,8 +42,26 @@ pub fn compile(paths: &Paths) -> Result<Vec<u8>> {
     }
 }
 
-fn index_of(policy: PolicyParts, files: Stamps) -> Result<Vec<u8>> {
+/// For each role, the groups whose members have a route to it.
+fn group_routes(policy: &Policy) -> BTreeMap<&str, BTreeSet<&String>> {
+    let mut routes: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+    for (name, role) in (policy.roles.iter()).filter(|(_, role)| !role.members.groups.is_empty()) {
+        for reached in policy.juniors(name).into_iter().chain([name.as_str()]) {
+            routes
+                .entry(reached)
+                .or_default()
+                .extend(&role.members.groups);
+        }
+    }
+    routes
+}
+
+fn index_of(policy: Policy, files: Stamps) -> Result<Vec<u8>> {
     let mut index = Builder::default();
+    for (role, groups) in group_routes(&policy) {
+        index.insert(&format!("through {role}"), &groups)?;
+    }
+    let policy = policy.into_parts();
     let mut users: BTreeMap<String, UserEntry> = BTreeMap::new();
     let mut by_group: BTreeMap<String, Vec<String>> = BTreeMap::new();
     let (mut role_groups, mut roles_for_everyone) = (BTreeSet::new(), Vec::new());
@@ -82,6 +100,7 @@ fn index_of(policy: PolicyParts, files: Stamps) -> Result<Vec<u8>> {
         trust: policy.trust,
         roles_for_everyone,
         has_group_members: !by_group.is_empty() || has_pam_groups,
+        has_group_routes: !by_group.is_empty() || has_pam_groups,
     };
     index.insert("head", &head)?;
     Ok(index.finish())

@@ -22,6 +22,9 @@ pub struct Head {
     #[serde(default, skip_serializing_if = "is_default")]
     pub roles_for_everyone: Vec<String>,
     pub has_group_members: bool,
+    /// It has the entries that name the groups behind each role. An earlier release's has not.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub has_group_routes: bool,
 }
 
 #[derive(Default, Serialize, Deserialize)]

@@ -6,10 +6,13 @@
 pub mod attempts;
 mod event;
 pub mod lost;
+mod order;
 mod pending;
 mod queue;
 pub mod records;
 mod report;
+pub mod sealed;
+mod summary;
 
 pub use event::{AccountEvent, OriginEvent};
 pub use pending::Note;

@@ -1,5 +1,6 @@
 //! The notes that wait for the daemon.
 
+use std::cell::Cell;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -7,6 +8,7 @@ use serde::de::DeserializeOwned;
 use tarbac_model::Time;
 
 use super::event::AnyAccountEvent;
+use super::sealed;
 use crate::formats::note;
 use crate::os::files;
 use crate::{Error, Result};
@@ -19,7 +21,13 @@ pub struct Note {
 
 /// Where one account's or one origin's notes are.
 pub(super) struct Pending {
-    pub shards: Vec<PathBuf>,
+    /// Its shard in each spool.
+    pub main: PathBuf,
+    pub reserve: PathBuf,
+    /// Whether to look in the main shard's [`sealed`] segments too.
+    pub with_sealed: bool,
+    /// How many notes the main shard had at the last look, others' included.
+    pub listed: Cell<usize>,
     /// An earlier release's daemon puts here what it does not know, a suspension perhaps. What this
     /// release can read of that still counts.
     pub set_aside: Vec<PathBuf>,
@@ -28,14 +36,25 @@ pub(super) struct Pending {
 }
 
 impl Note {
-    pub(super) fn all_in(directory: &Path, prefix: &str) -> Result<Vec<Self>> {
-        let names = files::list(directory)?;
+    /// Those directly in this directory whose names begin with `prefix`, in no order.
+    pub fn all_in(directory: &Path, prefix: &str) -> Result<Vec<Self>> {
+        Ok(Self::among(&files::list(directory)?, directory, prefix))
+    }
+
+    /// Oldest first. One that was moved while it was being looked for may have been found twice.
+    pub fn in_order(mut notes: Vec<Self>) -> Vec<Self> {
+        notes.sort();
+        notes.dedup_by(|a, b| a.id == b.id && a.key() == b.key());
+        notes
+    }
+
+    fn among(names: &[String], directory: &Path, prefix: &str) -> Vec<Self> {
         let wanted = names.iter().filter(|name| name.starts_with(prefix));
         let note = |name: &String| {
             let (id, path) = (note::split_name(name)?.1.into(), directory.join(name));
             Some(Self { id, path })
         };
-        Ok(wanted.filter_map(note).collect())
+        wanted.filter_map(note).collect()
     }
 
     /// May be `None` once it has been removed. A whole event of a kind that this release does not
@@ -61,25 +80,43 @@ impl Note {
     }
 
     pub fn remove(&self) -> Result<()> {
-        files::present(&self.path, fs::remove_file(&self.path)).map(drop)
+        self.take().map(drop)
+    }
+
+    /// Removes it, and says whether it was still there.
+    pub fn take(&self) -> Result<bool> {
+        Ok(files::present(&self.path, fs::remove_file(&self.path))?.is_some())
     }
 }
 
 impl Pending {
     /// Oldest first.
     pub fn notes(&self) -> Result<Vec<Note>> {
-        let mut notes = Vec::new();
-        for shard in &self.shards {
-            notes.extend(Note::all_in(shard, &self.prefix)?);
+        let names = files::list(&self.main)?;
+        self.listed.set(names.len());
+        let mut notes = Note::among(&names, &self.main, &self.prefix);
+        if self.with_sealed {
+            notes.extend(sealed::notes(&sealed::segments(&self.main)?, &self.prefix)?);
         }
+        notes.extend(self.elsewhere()?);
+        Ok(Note::in_order(notes))
+    }
+
+    /// Those that are not in the main spool.
+    pub fn elsewhere(&self) -> Result<Vec<Note>> {
+        let mut notes = Note::all_in(&self.reserve, &self.prefix)?;
         for directory in &self.set_aside {
             let aside = Note::all_in(directory, &self.prefix)?;
             notes.extend(aside.into_iter().filter(&self.can_read));
         }
-        notes.sort();
-        // One that was set aside meanwhile is in both lists.
-        notes.dedup_by(|a, b| a.id == b.id);
         Ok(notes)
+    }
+
+    pub fn without_sealed(self) -> Self {
+        Self {
+            with_sealed: false,
+            ..self
+        }
     }
 
     /// Oldest first, but for the ids in `skipped`, which must be in order. `None` if notes were

@@ -1,14 +1,15 @@
 //! The spool's two queues, and the shards that each is spread over.
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use tarbac_model::text::fingerprint;
 
 use super::pending::Pending;
-use super::{AccountEvent, Note, OriginEvent, lost};
+use super::{AccountEvent, Note, OriginEvent, lost, sealed};
 use crate::formats::note;
-use crate::{Error, Paths, Result, log};
+use crate::{Error, Paths, Result, log, missing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Queue {
@@ -38,14 +39,17 @@ impl Queue {
         self,
         paths: &Paths,
         subject: &str,
+        id: &str,
         event: &T,
     ) -> Result<PathBuf> {
         let key = fingerprint(subject.as_bytes());
         let [main, reserve] = paths.spools().map(|spool| self.shard(&spool, key));
-        let Err(cause) = note::enqueue(&main, key, event) else {
+        // What is written where a volume is yet to be mounted would vanish under it.
+        let Err(cause) = note::enqueue(&main, (key, id), event, || missing::check_state(paths))
+        else {
             return Ok(main);
         };
-        if let Err(second) = note::enqueue(&reserve, key, event) {
+        if let Err(second) = note::enqueue(&reserve, (key, id), event, || Ok(())) {
             lost::report(paths, subject, &format!("{cause}; {second}"));
             return Err(Error::new(format!("an event is lost: {cause}; {second}")));
         }
@@ -68,8 +72,12 @@ impl Queue {
 
     pub(super) fn pending_for(self, paths: &Paths, subject: &str) -> Pending {
         let key = fingerprint(subject.as_bytes());
+        let [main, reserve] = paths.spools().map(|spool| self.shard(&spool, key));
         Pending {
-            shards: paths.spools().map(|spool| self.shard(&spool, key)).into(),
+            main,
+            reserve,
+            with_sealed: self == Self::Accounts,
+            listed: Cell::new(0),
             set_aside: paths.unreadable().into(),
             can_read: Box::new(move |note| self.can_read(note)),
             prefix: format!("{key:016x}"),
@@ -77,9 +85,9 @@ impl Queue {
     }
 }
 
-/// Every note in a shard, oldest first.
+/// Every note in a shard, sealed or not, oldest first.
 pub fn notes_in(shard: &Path) -> Result<Vec<Note>> {
     let mut notes = Note::all_in(shard, "")?;
-    notes.sort();
-    Ok(notes)
+    notes.extend(sealed::notes(&sealed::segments(shard)?, "")?);
+    Ok(Note::in_order(notes))
 }

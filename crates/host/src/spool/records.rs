@@ -11,10 +11,10 @@ use tarbac_model::trust::{Account, Fact, OriginFailures, Profile, Settings};
 use tarbac_model::{Origin, Time};
 
 use super::pending::Pending;
-use super::{AccountEvent, OriginEvent, Queue};
+use super::{AccountEvent, Note, OriginEvent, Queue, sealed, summary};
 #[allow(deprecated)]
 pub use crate::deprecated::{source, source_path};
-use crate::{Identity, Paths, Result, stored};
+use crate::{Identity, Paths, Result, log, missing, stored};
 
 const ATTEMPTS: usize = 3;
 /// An account's backlog is thinned only past this many notes: the daemon has long been away.
@@ -64,7 +64,7 @@ pub fn file_name(name: &str) -> String {
 }
 
 /// A record, and the events that it does not hold yet.
-type Known<T, E> = (Option<T>, Vec<E>);
+pub(super) type Known<T, E> = (Option<T>, Vec<E>);
 
 fn read<T: DeserializeOwned, E: DeserializeOwned>(
     pending: &Pending,
@@ -89,17 +89,24 @@ fn read_notes_first<T: DeserializeOwned, E: DeserializeOwned>(
     pending: &Pending,
     path: &Path,
 ) -> Result<Known<T, E>> {
-    let mut events: Vec<(E, String)> = Vec::new();
-    for note in pending.notes()? {
-        events.extend(note.read()?.zip(Some(note.id)));
+    let mut events: BTreeMap<String, E> = BTreeMap::new();
+    // Twice, for a note whose shard is sealed between its listing and its reading.
+    for _ in 0..2 {
+        for note in pending.notes()? {
+            if !events.contains_key(&note.id)
+                && let Some(event) = note.read()?
+            {
+                events.insert(note.id, event);
+            }
+        }
     }
     let (record, folded) = parts(stored::read_file(path)?);
-    events.retain(|(_, id)| folded.binary_search(id).is_err());
-    Ok((record, events.into_iter().map(|(event, _)| event).collect()))
+    events.retain(|id, _| folded.binary_search(id).is_err());
+    Ok((record, events.into_values().collect()))
 }
 
 /// The record, and its notes' ids in order: after a backlog there may be thousands to look among.
-fn parts<T>(snapshot: Option<Snapshot<T>>) -> (Option<T>, Vec<String>) {
+pub(super) fn parts<T>(snapshot: Option<Snapshot<T>>) -> (Option<T>, Vec<String>) {
     let Some(Snapshot { record, mut folded }) = snapshot else {
         return (None, Vec::new());
     };
@@ -107,9 +114,18 @@ fn parts<T>(snapshot: Option<Snapshot<T>>) -> (Option<T>, Vec<String>) {
     (Some(record), folded)
 }
 
-/// The account as of this moment. What was recorded under another uid is somebody else's.
+/// The account as of this moment. Of what was recorded under another uid, only the restrictions count.
 pub fn account(paths: &Paths, who: &Identity, profile: &Profile) -> Result<Account> {
-    account_and_succession(paths, who, profile).map(|(account, _)| account)
+    account_and_succession(paths, who, profile, Purpose::Review).map(|(account, _)| account)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// Changes nothing.
+    Review,
+    /// Leaves a backlog sealed and summarised for the next one. Strangers cannot cause it, so their
+    /// wrong passwords stay where they are thinned.
+    Decision,
 }
 
 /// Also says whether the snapshot is still that of the name's last owner.
@@ -117,19 +133,58 @@ pub(crate) fn account_and_succession(
     paths: &Paths,
     who: &Identity,
     profile: &Profile,
+    purpose: Purpose,
 ) -> Result<(Account, bool)> {
-    let path = account_path(paths, &who.name);
-    let pending = Queue::Accounts.pending_for(paths, &who.name);
-    let (record, mut events) = read::<AccountRecord, AccountEvent>(&pending, &path)?;
-    let had_other_uid = record.as_ref().is_some_and(|record| record.uid != who.uid);
-    let record = record.filter(|_| !had_other_uid);
-    let mut account = record.map(|record| record.account).unwrap_or_default();
-    events.retain(|pending| pending.user == who.name && pending.uid == who.uid);
-    events.sort_by_key(|pending| pending.event.time);
-    for pending in &events {
-        account.apply(&pending.event, profile);
+    let (user, is_decision) = (who.name.as_str(), purpose == Purpose::Decision);
+    let mut pending = Queue::Accounts.pending_for(paths, user).without_sealed();
+    let summarised = |pending: &_| summary::read(paths, (user, profile), pending, is_decision);
+    let ((record, events), snapshot_uid) = match summarised(&pending)? {
+        Some(summarised) => (summarised.known, summarised.snapshot_uid),
+        None => {
+            pending.with_sealed = true;
+            let known: Known<AccountRecord, _> = read(&pending, &account_path(paths, user))?;
+            let uid = known.0.as_ref().map(|record| record.uid);
+            (known, uid)
+        }
+    };
+    if snapshot_uid.is_none() {
+        missing::check_account(paths, user)?;
     }
-    Ok((account, had_other_uid))
+    if is_decision {
+        match sealed::seal_if_long(paths, &pending.main, pending.listed.get()) {
+            Ok(true) => drop(summarised(&pending.without_sealed())),
+            Ok(false) => {}
+            Err(cause) => log::warning(&format!("a backlog cannot be sealed: {cause}")),
+        }
+    }
+    let account = match fold(record, events, user, profile) {
+        Some(record) if record.uid == who.uid => record.account,
+        Some(record) => record.account.restrictions(profile),
+        None => Account::default(),
+    };
+    Ok((account, snapshot_uid.is_some_and(|uid| uid != who.uid)))
+}
+
+/// Applies a user's events in order of time, as the daemon will.
+pub(super) fn fold(
+    mut record: Option<AccountRecord>,
+    mut events: Vec<AccountEvent>,
+    user: &str,
+    profile: &Profile,
+) -> Option<AccountRecord> {
+    events.retain(|pending| pending.user == user);
+    events.sort_by_key(|pending| pending.event.time);
+    for AccountEvent { user, uid, event } in events {
+        let record = record.get_or_insert_with(|| {
+            let account = Account::default();
+            AccountRecord { user, uid, account }
+        });
+        if record.uid != uid {
+            (record.uid, record.account) = (uid, record.account.restrictions(profile));
+        }
+        record.account.apply(&event, profile);
+    }
+    record
 }
 
 pub fn origin_failures(
@@ -140,6 +195,9 @@ pub fn origin_failures(
     let path = origin_path(paths, origin);
     let pending = Queue::Origins.pending_for(paths, &origin.to_string());
     let (record, events) = read::<OriginFailures, OriginEvent>(&pending, &path)?;
+    if record.is_none() {
+        missing::check_directory(paths, &paths.origin_snapshots())?;
+    }
     let mut failures = record.unwrap_or_default();
     for event in events.into_iter().filter(|event| event.0 == origin) {
         event.apply_to(&mut failures, settings);
@@ -147,8 +205,15 @@ pub fn origin_failures(
     Ok(failures)
 }
 
+fn unsealed_notes(paths: &Paths, who: &Identity) -> Result<Vec<Note>> {
+    Queue::Accounts
+        .pending_for(paths, &who.name)
+        .without_sealed()
+        .notes()
+}
+
 pub fn has_backlog(paths: &Paths, who: &Identity) -> Result<bool> {
-    Ok(Queue::Accounts.notes_of(paths, &who.name)?.len() > BACKLOG_LIMIT)
+    Ok(unsealed_notes(paths, who)?.len() > BACKLOG_LIMIT)
 }
 
 /// Drops the wrong passwords that can no longer change a decision: between any two other events,
@@ -157,7 +222,7 @@ pub fn thin_backlog(paths: &Paths, who: &Identity, profile: &Profile, now: Time)
     let account = account(paths, who, profile)?;
     let enough = profile.settings.guessing_failures.saturating_mul(2);
     let mut kept: BTreeMap<Option<Origin>, u32> = BTreeMap::new();
-    for note in Queue::Accounts.notes_of(paths, &who.name)?.iter().rev() {
+    for note in unsealed_notes(paths, who)?.iter().rev() {
         let fact = note.read::<AccountEvent>()?.map(|note| note.event.fact);
         let Some(Fact::Failure { place }) = fact else {
             kept.clear();

@@ -19,6 +19,7 @@ mod notices;
 mod origin_failures;
 mod origins;
 mod proofs;
+mod restrictions;
 mod session;
 mod settings;
 mod standing;

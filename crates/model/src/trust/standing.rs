@@ -153,6 +153,16 @@ impl Standing {
         }
     }
 
+    /// A standing that an admin set stays only if it is below the initial trust.
+    pub fn without_credit(&self, profile: &Profile) -> Self {
+        Self {
+            baseline: (self.baseline).filter(|set| profile.initial_trust.exceeds(*set)),
+            good: None,
+            vouches: Vec::new(),
+            ..self.clone()
+        }
+    }
+
     pub fn pardon(&mut self) {
         (self.bad, self.after_proof) = (None, None);
     }

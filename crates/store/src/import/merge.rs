@@ -123,7 +123,7 @@ impl Merge {
         };
         let database = step.database;
         if database.uid_of(&user)? != Some(uid) {
-            database.enter(&user, uid)?;
+            database.enter(&user, uid, &step.profiles.of(&user)?.profile(&user))?;
             step.changed.users.insert(user.clone());
         }
         // Later ends the daemon sees for itself, and a forged one must not wipe a record.
@@ -157,7 +157,7 @@ impl Merge {
             return Ok(Some(0));
         }
         let rows = self.staged_events(&user, account.seq)?;
-        let (count, reset) = (rows.len(), database.last_reset(&user)?);
+        let (count, reset) = (rows.len(), database.last_end(&user)?);
         let policy = step.profiles.of(&user)?;
         let profile: Profile = policy.profile(&user);
         let record = database.account(&user)?;
