@@ -3,6 +3,7 @@
 //! `tarbac-bench [logins|logs|import]…` runs the parts named, or all. The module is only ever loaded
 //! inside a throw-away container, into which this program copies itself.
 
+mod backlog;
 mod driver;
 mod fail2ban;
 mod fixture;
@@ -31,10 +32,11 @@ fn main() -> Result<()> {
     }
     for part in parts {
         match part.as_str() {
-            "logins" | "import" => in_a_container(&part)?,
+            "logins" | "import" | "growth" => in_a_container(&part)?,
             "logs" => logs::measure()?,
             "logins-inside-the-container" => logins::measure()?,
             "import-inside-the-container" => import::measure()?,
+            "growth-inside-the-container" => backlog::measure()?,
             other => bail!("unknown part {other:?}: choose from logins, logs and import"),
         }
     }
