@@ -3,8 +3,8 @@
 //! The mark is a hard limit of 0 on file locks. Linux has enforced no such limit since 2.4, and only
 //! root can raise one. It counts only where no record says better.
 
-use std::fs;
 use std::path::Path;
+use std::{fs, io};
 
 use nix::sys::resource::{Resource, setrlimit};
 
@@ -16,6 +16,7 @@ use crate::{Error, Paths, Result};
 /// Marks this process, and all that it starts from now on.
 pub fn set() -> Result<()> {
     setrlimit(Resource::RLIMIT_LOCKS, 0, 0)
+        .map_err(io::Error::from)
         .map_err(|cause| Error::new(format!("cannot mark the session as suspect: {cause}")))
 }
 

@@ -8,7 +8,7 @@ use crate::{Paths, Result};
 
 const SESSIONS: usize = 3;
 /// A session's notes and directories.
-const INODES_EACH: usize = 8;
+const INODES_EACH: usize = 12;
 /// tmpfs gives a link of this length a page, which a long note needs.
 const PADDING: usize = 200;
 
