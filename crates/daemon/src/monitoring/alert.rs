@@ -113,3 +113,12 @@ pub fn events_lost(count: u64) -> Value {
         "reason": "logins or wrong passwords could not be recorded; run: tarbac doctor",
     })
 }
+
+pub fn road_open(road: &str, reason: &str) -> Value {
+    json!({
+        "event": "road_open",
+        "address": Place::Unknown.to_string(),
+        "road": road,
+        "reason": reason,
+    })
+}

@@ -40,7 +40,7 @@ impl Watch {
         let count = tallied.max(LOGGED.load(Ordering::Relaxed));
         if count > self.announced && (self.throttle.admit("", "", state.now, HOURLY)).is_some() {
             let details = alert::events_lost(count - self.announced);
-            (Alert::new(state.policy.host(), state.now, "", details).into_iter())
+            (Alert::new(state.policy.host(), state.now, "root", details).into_iter())
                 .for_each(command::queue);
             self.announced = count;
         }

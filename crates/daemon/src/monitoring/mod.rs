@@ -9,6 +9,7 @@ pub mod lost_events;
 mod metrics;
 mod mutex;
 mod novelty;
+mod roads;
 mod throttle;
 mod updates;
 mod wakeup;
