@@ -29,6 +29,7 @@ mod install;
 mod kills;
 mod leaks;
 mod limits;
+mod missing;
 mod modes;
 mod monitoring;
 mod package;
@@ -52,6 +53,7 @@ mod stacks;
 mod su;
 mod sudo;
 mod sudoers;
+mod unrecorded;
 mod upgrade;
 mod when;
 

@@ -6,12 +6,14 @@ mod door;
 mod files;
 mod fleet;
 mod gates;
+mod missing;
 mod mounts;
 mod pam;
 mod policy;
 mod polkit_helper;
 mod programs;
 mod proof;
+mod recording;
 mod roads;
 mod selinux;
 
@@ -70,6 +72,8 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
             polkit_helper::check(&paths, found)
         });
         daemon::check(&paths, &mut found);
+        missing::check(&paths, state, &mut found);
+        recording::check(&paths, state, &config, &mut found);
         if let Some(state) = state {
             found.examine("the fleet link", |found| fleet::check(state, found));
         }

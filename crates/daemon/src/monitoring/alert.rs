@@ -105,6 +105,15 @@ pub fn role_lost(role: &str, place: Place, reason: &str, terminated: bool) -> Va
     })
 }
 
+pub fn events_lost(count: u64) -> Value {
+    json!({
+        "event": "events_lost",
+        "address": Place::Unknown.to_string(),
+        "count": count,
+        "reason": "logins or wrong passwords could not be recorded; run: tarbac doctor",
+    })
+}
+
 pub fn road_open(road: &str, reason: &str) -> Value {
     json!({
         "event": "road_open",

@@ -9,7 +9,7 @@ use tarbac_host::{Paths, State};
 use tarbac_model::Mode;
 
 use super::metrics::{self, Exposition};
-use super::{command, fleet, losses, roads, wakeup};
+use super::{command, fleet, losses, lost_events, roads, wakeup};
 use crate::log::LogOnce;
 use crate::process::spawn;
 
@@ -26,7 +26,7 @@ pub fn start(root: &Path, paths: &Paths) -> std::io::Result<()> {
 
 fn watch(paths: &Paths, mut roads: roads::Watch) {
     let (mut losses, mut faults) = (losses::Watch::default(), LogOnce::default());
-    let mut file = metrics::File::default();
+    let (mut file, mut lost_events) = (metrics::File::default(), lost_events::Watch::new(paths));
     loop {
         let began = Instant::now();
         let state = State::open(paths).map(Arc::new);
@@ -35,6 +35,7 @@ fn watch(paths: &Paths, mut roads: roads::Watch) {
             && let Some(monitoring) = &state.policy.host().monitoring
         {
             losses.check(&state);
+            metrics::EVENTS_LOST.set(lost_events.check(&state));
             if let Some(path) = &monitoring.metrics_file {
                 match file.update(path, exposition(&state, &roads), state.now) {
                     Ok(()) => drop(faults.clear()),

@@ -1,9 +1,13 @@
 //! Reads what the evaluation of a login takes, and has the model evaluate it.
 
-use tarbac_model::trust::{Account, Evaluation, Familiarity, Login, OriginFailures, Surroundings};
+use tarbac_model::trust::{
+    Account, Cause, Evaluation, Familiarity, Login, OriginFailures, Surroundings,
+};
 use tarbac_model::{Method, Policy, ProofPolicy};
 
+use crate::records::Purpose;
 use crate::sessions::Session;
+use crate::spool::lost;
 use crate::{Identity, Principal, Result, SessionContext, State, log, records, ssh_keys};
 
 /// Whose wrong passwords count.
@@ -46,12 +50,20 @@ impl State {
         arrived: &Login,
         failures: Failures,
     ) -> Result<EvaluatedLogin> {
-        let (groups, policy, account) = self.user(who)?;
+        let (groups, policy, account) = self.user_for(who, Purpose::Decision)?;
         let profile = policy.profile(&who.name);
         // Nobody authenticated for an automatic login, so it earns nothing.
         let hearsay = arrived.method == Method::Unknown;
+        let follows_lost_guesses = lost::may_be_guessed(
+            &self.paths,
+            (&who.name, &account),
+            arrived,
+            self.now,
+            &profile,
+        );
         let arrived = &Login {
             hearsay,
+            from_suspect_session: arrived.from_suspect_session || follows_lost_guesses,
             ..arrived.clone()
         };
         let origin_failures = (failures == Failures::AgainstAnyAccount
@@ -60,7 +72,7 @@ impl State {
         let surroundings = Surroundings {
             origin_failures: origin_failures.as_ref().and_then(|read| read.as_ref().ok()),
             authorized_keys: None,
-            can_prove: Some(account.can_prove(&profile)),
+            can_prove: Some(account.can_prove(&profile) || self.may_have_pam_factor(who, &groups)?),
         };
         let mut evaluation = account.evaluate(arrived, surroundings, self.now, &profile);
         if evaluation.needs_keys(&account) {
@@ -70,6 +82,9 @@ impl State {
                 ..surroundings
             };
             evaluation = account.evaluate(arrived, surroundings, self.now, &profile);
+        }
+        if follows_lost_guesses && evaluation.facts.suspect == Some(Cause::SuspectSession) {
+            evaluation.facts.suspect = Some(Cause::Unrecorded);
         }
         // Only a password from an unfamiliar origin cannot be evaluated without them.
         let depends_on_them = *evaluation.found.familiarity() == Familiarity::Unfamiliar
