@@ -7,6 +7,7 @@ use tarbac_model::trust::{Event, Fact, Login, OriginFailures};
 use tarbac_model::{Method, Place};
 
 use super::sessionless;
+use super::verdict::verdict;
 use crate::arrival;
 use crate::call::{self, Call, Memory};
 use crate::ffi::{AuthResult, Observer};
@@ -45,7 +46,7 @@ impl Observer for AtLogin {
         self.memory.get().authenticated = result == AuthResult::Accepted;
         let place = |who: Option<&Identity>| arrival::place(pamh, &self.paths, &self.service, who);
         let is_ssh = arrival::is_ssh(pamh, &self.service);
-        match result {
+        match verdict(result, || call::user(pamh).ok()?) {
             AuthResult::Rejected if self.secret_given => {
                 // With NSS down the name may be anyone's, and the origin still answers for it.
                 let who = call::user(pamh).unwrap_or_default();

@@ -4,7 +4,9 @@ use pam::module::PamHandle;
 use tarbac_host::{Identity, Paths, Result, SessionContext, State, attempts, clock, log, spool};
 use tarbac_model::trust::{Event, Fact, Misuse};
 use tarbac_model::{Place, Time};
+use tarbac_proof::pam_stack::takes_no_password;
 
+use super::verdict::verdict;
 use crate::call::{self, Call};
 use crate::ffi::{AuthResult, Observer};
 
@@ -12,6 +14,7 @@ pub struct InSession {
     paths: Paths,
     invoker: Identity,
     target: Option<Identity>,
+    service: String,
     /// What will be reported if the password is wrong. Set once one has been given.
     failure: Option<Event>,
 }
@@ -22,6 +25,7 @@ impl InSession {
             paths: call.paths.clone(),
             invoker: call::invoker()?,
             target: call.user()?,
+            service: call.service.clone(),
             failure: None,
         })
     }
@@ -51,7 +55,8 @@ impl InSession {
 
 impl Observer for InSession {
     fn secret_given(&mut self, _: bool) -> Result<()> {
-        if self.failure.is_some() {
+        let is_own = self.target.as_ref() == Some(&self.invoker);
+        if self.failure.is_some() || (is_own && takes_no_password(&self.service, &self.invoker)) {
             return Ok(());
         }
         let time = clock::now(&self.paths);
@@ -74,7 +79,7 @@ impl Observer for InSession {
             return Ok(());
         };
         let target = self.target_name();
-        match result {
+        match verdict(result, || self.target.clone()) {
             AuthResult::Rejected => self.rejected(failure)?,
             AuthResult::Accepted => {
                 attempts::end(&self.paths, &self.invoker);

@@ -3,6 +3,7 @@
 mod at_login;
 mod in_session;
 mod sessionless;
+mod verdict;
 mod watch;
 
 pub use in_session::is_session_in_doubt;

@@ -27,6 +27,7 @@ mod install;
 mod kills;
 mod leaks;
 mod limits;
+mod mishaps;
 mod modes;
 mod monitoring;
 mod package;

@@ -7,6 +7,7 @@ use nix::unistd::ttyname;
 use tarbac_host::{Identity, log};
 use tarbac_libpam::sys::DISALLOW_NULL_AUTHTOK;
 use tarbac_libpam::{Answer, Conversation, Item, Transaction};
+use tarbac_proof::pam_stack::takes_no_password;
 
 use crate::failure::{Context, Failure, Result};
 use crate::prompt::Prompter;
@@ -22,6 +23,8 @@ struct Dialogue<'a> {
     prompter: &'a Prompter,
     gave_secret: Cell<bool>,
     went_unanswered: Cell<bool>,
+    /// No answer could be right, so nobody is made to type one.
+    is_pointless: bool,
 }
 
 impl Conversation for Dialogue<'_> {
@@ -29,7 +32,10 @@ impl Conversation for Dialogue<'_> {
         if self.went_unanswered.get() {
             return None;
         }
-        let answer = self.prompter.ask(question, is_secret);
+        let answer = match self.is_pointless {
+            true => None,
+            false => self.prompter.ask(question, is_secret),
+        };
         self.went_unanswered.set(answer.is_none());
         (self.gave_secret).set(self.gave_secret.get() || (is_secret && answer.is_some()));
         answer
@@ -75,6 +81,7 @@ fn attempt(who: &Identity, prompter: &Prompter, runs_auth: bool) -> Result<Attem
         prompter,
         gave_secret: Cell::new(false),
         went_unanswered: Cell::new(false),
+        is_pointless: runs_auth && takes_no_password(SERVICE, who),
     };
     let pam = Transaction::start(SERVICE, &who.name, &conversation).context("cannot start PAM")?;
     (pam.set(Item::RemoteUser, &who.name)).context("cannot name the invoker to PAM")?;
@@ -84,6 +91,11 @@ fn attempt(who: &Identity, prompter: &Prompter, runs_auth: bool) -> Result<Attem
     let authenticated = runs_auth.then(|| pam.authenticate(DISALLOW_NULL_AUTHTOK));
     match authenticated.unwrap_or(Ok(())) {
         Ok(()) => {}
+        Err(_) if conversation.is_pointless => {
+            let why = "this account has no password to give. Ask an admin for one, \
+                       or for a code in its place (tarbac enrol USER)";
+            return Err(refuse(who, why));
+        }
         Err(_) if conversation.went_unanswered.get() => {
             return Err(refuse(who, "no password was given"));
         }

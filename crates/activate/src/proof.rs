@@ -44,14 +44,12 @@ pub fn run(invoker: &Invoker) -> Result<()> {
 pub fn authenticate(invoker: &Invoker, wants_proof: bool) -> Result<Shown> {
     let prompter = Prompter::open().context("cannot ask for a password")?;
     let (state, principal) = invoker.principal()?;
-    let is_locked = |hash: Vec<u8>| matches!(hash.first(), Some(b'!' | b'*'));
-    let (secret, proof) =
-        if principal.can_prove() && invoker.who.shadow_hash().is_some_and(is_locked) {
-            pam::check_account(&invoker.who, &prompter)?;
-            (false, wants_proof || !is_fresh(&principal))
-        } else {
-            (pam::authenticate(&invoker.who, &prompter)?, wants_proof)
-        };
+    let (secret, proof) = if principal.can_prove() && invoker.who.lacks_local_password() {
+        pam::check_account(&invoker.who, &prompter)?;
+        (false, wants_proof || !is_fresh(&principal))
+    } else {
+        (pam::authenticate(&invoker.who, &prompter)?, wants_proof)
+    };
     if proof {
         ask(&state, &principal, &prompter)?;
     }

@@ -10,10 +10,12 @@ mod people;
 mod reach;
 mod remedy;
 pub mod review;
+mod visits;
 pub mod words;
 
 pub use accounts::{Account, Accounts, Group};
 pub use changes::{Change, Direction, changes};
 pub use check::{Finding, Level, check};
-pub use reach::best_standing;
+pub use reach::{best_standing, settled_standing};
 pub use remedy::{Step, remedy_for_permission, remedy_for_role, remedy_in_session};
+pub use visits::Visits;

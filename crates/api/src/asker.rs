@@ -6,6 +6,7 @@ use tarbac_model::text::{clipped, printable};
 use tarbac_model::trust::{Change, Fact, ManualChange};
 
 use crate::Caller;
+use crate::turn::{Party, Turn};
 
 const LONGEST_REASON: usize = 200;
 const LONGEST_QUOTE: usize = 64;
@@ -33,6 +34,10 @@ impl<'a> Asker<'a> {
 
     pub fn is_root(&self) -> bool {
         self.who.uid == 0
+    }
+
+    pub fn take_turn(&self) -> Turn {
+        Party::Giver(self.who.uid).take_turn()
     }
 
     pub fn context(&self) -> Result<SessionContext> {

@@ -6,8 +6,9 @@ use tarbac_model::trust::{Change, Delegation};
 use tarbac_model::{DAY, Question, SeparationKind, Time, decide, reason};
 
 use crate::asker::{Asker, account, quoted, tidy};
-use crate::rate_limit::{RateLimit, take_turn};
+use crate::rate_limit::RateLimit;
 use crate::trust::unfit;
+use crate::turn::Party;
 use crate::{Response, grants};
 
 pub const MAX_DELEGATION_DAYS: Time = 30;
@@ -21,13 +22,15 @@ pub fn grant(asker: &Asker, role: &str, to: &str, seconds: Time, reason: &str) -
             "a delegation lasts at least a second and at most {MAX_DELEGATION_DAYS} days"
         )));
     }
-    let (_turn, state, delegate) = (take_turn(), asker.state, account(to)?);
+    let (state, delegate, _turn) = (asker.state, account(to)?, asker.take_turn());
     let from = &asker.who;
     if !(state.policy.slice(&from.name, &[], &[role])?.roles).contains_key(role) {
         return Err(Error::new(format!("no such role: {}", quoted(role))));
     }
     let own = asker.principal()?;
-    let refusal = if asker.is_also(&delegate) {
+    let is_to_self = asker.is_also(&delegate);
+    let _delegates_turn = Party::Receiver(delegate.uid).take_turn();
+    let refusal = if is_to_self {
         Some("nobody may delegate to themselves".into())
     } else if let Some(why) = unfit(&own).or_else(|| not_theirs_to_give(&own, role)) {
         Some(why)

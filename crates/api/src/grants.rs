@@ -8,7 +8,6 @@ use tarbac_host::{Error, Identity, Result, State, log, stored};
 use tarbac_model::trust::{Change, Delegation, Fact, ManualChange};
 
 use crate::asker::{Asker, quoted};
-use crate::rate_limit::take_turn;
 use crate::{Grant, Response};
 
 pub fn list(asker: &Asker, user: Option<&str>) -> Result<Response> {
@@ -37,7 +36,7 @@ pub fn revoke(
         let known = name.map(Identity::by_name).transpose()?.flatten();
         Ok(known.map(|who| who.name).or(name.map(str::to_owned)))
     };
-    let (_turn, from, to) = (take_turn(), canonical(from)?, canonical(to)?);
+    let (from, to, _turn) = (canonical(from)?, canonical(to)?, asker.take_turn());
     let mut grants = visible(asker, None)?;
     grants.retain(|grant| {
         (grant.id == id_or_role || grant.role == id_or_role)

@@ -1,12 +1,13 @@
 //! An account's past: its events, and its standing as the fold had it after each.
 
 use std::collections::{HashSet, VecDeque};
+use std::sync::Arc;
 
 use tarbac_host::spool::{AccountEvent, Queue};
 use tarbac_host::{Error, Identity, Result, State};
 use tarbac_model::trust::{Account, Assessment, Event, Fact, Login, Profile, Surroundings};
 use tarbac_model::{HOUR, Place, Time};
-use tarbac_store::{AccountHistory, Database};
+use tarbac_store::{AccountHistory, Database, StoredProfile};
 
 use crate::asker::Asker;
 use crate::{History, HistoryEntry, Response, Sample};
@@ -30,8 +31,8 @@ pub fn tell(
     // No groups are needed: a login on record says whether its account could prove.
     let policy = state.policy.slice(&who.name, &[], &[])?;
     let profile = policy.profile(&who.name);
-    let (mut account, events) = past(state, &who)?;
-    let first = events.first().map_or(state.now, |event| event.time);
+    let (mut account, events) = past_with_profiles(state, &who)?;
+    let first = events.first().map_or(state.now, |(event, _)| event.time);
     let since = since.unwrap_or(first).max(first);
     let mut steps = steps(since, state.now).peekable();
     let (mut curve, mut entries) = (Vec::new(), Entries::new(limit));
@@ -39,11 +40,12 @@ pub fn tell(
         time,
         standing: account.standing(time, &profile),
     };
-    for event in events {
+    for (event, then) in events {
         while let Some(time) = steps.next_if(|time| *time < event.time) {
             curve.push(sample(&account, time));
         }
-        let entry = fold(&mut account, event, &profile);
+        let then = StoredProfile::or(then.as_ref(), &profile);
+        let entry = fold(&mut account, event, &then, &profile);
         // A right password at sudo is told by the gate's entry beside it.
         if entry.last >= since
             && !matches!(entry.event.fact, Fact::Verified { .. } | Fact::Told { .. })
@@ -79,6 +81,14 @@ fn steps(since: Time, now: Time) -> impl Iterator<Item = Time> {
 /// The checkpoint and all events after it. Those from before the account was made anew are
 /// someone else's.
 pub fn past(state: &State, who: &Identity) -> Result<(Account, Vec<Event>)> {
+    let (checkpoint, events) = past_with_profiles(state, who)?;
+    Ok((checkpoint, events.into_iter().map(|(e, _)| e).collect()))
+}
+
+/// An event, and what the daemon folded it by.
+pub type PastEvent = (Event, Option<Arc<StoredProfile>>);
+
+pub fn past_with_profiles(state: &State, who: &Identity) -> Result<(Account, Vec<PastEvent>)> {
     // Notes before the database: one that the daemon removes meanwhile is in the database.
     let mut pending = Vec::new();
     for note in Queue::Accounts.notes_of(&state.paths, &who.name)? {
@@ -94,22 +104,25 @@ pub fn past(state: &State, who: &Identity) -> Result<(Account, Vec<Event>)> {
     }
     let known: HashSet<&str> = stored.events.iter().map(|e| e.id.as_str()).collect();
     pending.retain(|(id, _)| !known.contains(id.as_str()));
-    let mut events: Vec<Event> = stored.events.into_iter().map(|e| e.event).collect();
-    events.extend(pending.into_iter().map(|(_, event)| event));
-    events.sort_by_key(|event| event.time);
-    Ok(match events.iter().rposition(|e| e.fact == Fact::Reset) {
-        Some(reset) => (Account::default(), events.split_off(reset)),
-        None => (stored.checkpoint, events),
-    })
+    let events = stored.events.into_iter().map(|e| e.event);
+    let mut events: Vec<PastEvent> = events.zip(stored.profiles).collect();
+    events.extend(pending.into_iter().map(|(_, event)| (event, None)));
+    events.sort_by_key(|(event, _)| event.time);
+    Ok(
+        match events.iter().rposition(|(e, _)| e.fact == Fact::Reset) {
+            Some(reset) => (Account::default(), events.split_off(reset)),
+            None => (stored.checkpoint, events),
+        },
+    )
 }
 
-fn fold(account: &mut Account, event: Event, profile: &Profile) -> HistoryEntry {
+fn fold(account: &mut Account, event: Event, then: &Profile, profile: &Profile) -> HistoryEntry {
     let time = event.time;
     let held = match &event.fact {
-        Fact::Held(login) => Some(account.evaluate(login, Surroundings::default(), time, profile)),
+        Fact::Held(login) => Some(account.evaluate(login, Surroundings::default(), time, then)),
         _ => None,
     };
-    let admitted = account.apply_and_evaluate(&event, profile);
+    let admitted = account.apply_and_evaluate(&event, then);
     let (assessment, proof) = (admitted.map(|login| (login.session, login.proof)))
         .or(held.map(|login| (login.found, login.proof)))
         .unzip();

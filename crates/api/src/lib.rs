@@ -23,6 +23,7 @@ mod request;
 mod response;
 mod sessions;
 mod trust;
+mod turn;
 mod view;
 pub mod wire;
 
@@ -31,7 +32,7 @@ pub use delegate::MAX_DELEGATION_DAYS;
 #[allow(deprecated)]
 pub use deprecated::{StandpointQuery, StandpointView, standpoint};
 pub use dispatch::handle;
-pub use history::{MAX_HISTORY_ENTRIES, past};
+pub use history::{MAX_HISTORY_ENTRIES, PastEvent, past, past_with_profiles};
 pub use keys::parse_key;
 pub use request::{Amendment, Caller, KeyAmendment, PrincipalQuery, Request};
 pub use response::{

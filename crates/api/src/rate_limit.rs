@@ -1,7 +1,5 @@
 //! How often a user may add to the records, so that nobody can fill the disk or bury a history.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 use tarbac_host::{Error, Result, stored};
 use tarbac_model::{DAY, Time};
 
@@ -11,12 +9,6 @@ use crate::asker::Asker;
 pub struct RateLimit {
     things: &'static str,
     per_day: usize,
-}
-
-/// Users' changes all pass through the daemon, which checks and records them one at a time.
-pub fn take_turn() -> MutexGuard<'static, ()> {
-    static TURN: Mutex<()> = Mutex::new(());
-    TURN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl RateLimit {

@@ -5,7 +5,7 @@ use tarbac_model::trust::{Change, Familiarity, Vouch};
 use tarbac_model::{Credential, DAY, Opinion, Origin, Time, reason};
 
 use crate::asker::{Asker, account};
-use crate::rate_limit::{RateLimit, take_turn};
+use crate::rate_limit::RateLimit;
 use crate::{Amendment, KeyAmendment, Response, keys};
 
 const APPROVED: &str = "trust-approve";
@@ -15,7 +15,7 @@ const FORGOTTEN: &str = "trust-forget";
 type Proposal = std::result::Result<Change, String>;
 
 pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> Result<Response> {
-    let (_turn, who) = (take_turn(), account(user)?);
+    let (who, _turn) = (account(user)?, asker.take_turn());
     let proposal = match amendment {
         Amendment::Vouch { seconds } => vouch(asker, &who, seconds)?,
         Amendment::Forget(origin) if may_see(asker, &who) => forget(asker, &who, origin)?,
@@ -41,7 +41,7 @@ pub fn amend_key(
     key: Credential,
     reason: &str,
 ) -> Result<Response> {
-    let (_turn, who) = (take_turn(), account(user)?);
+    let (who, _turn) = (account(user)?, asker.take_turn());
     let (proposal, event) = match amendment {
         KeyAmendment::Approve if asker.is_root() => {
             keys::check_usable(asker.state, &key)?;

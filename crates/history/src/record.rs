@@ -15,6 +15,8 @@ pub struct Record {
     pub kind: Kind,
     /// For a login with an ssh key, where the source names it. Boxed, since few records have one.
     pub key: Option<Box<Key>>,
+    /// For a sudoers refusal: a hash of the command and of whom it was to run as.
+    pub command: Option<u32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -101,7 +103,7 @@ impl Record {
             Kind::RightElevationPassword { tool, target } => Observation::Verified {
                 target: whose_password(tool, target),
             },
-            Kind::SudoersRefusal { .. } => Observation::Misuse(Misuse::SudoersRefusal),
+            Kind::SudoersRefusal { .. } => Observation::Misuse(Misuse::refusal(self.command)),
             Kind::PasswordChanged => Observation::PasswordChanged,
             Kind::UserAdded | Kind::UserDeleted => Observation::Reset,
         };

@@ -135,8 +135,8 @@ pub fn remedy(
     let standing_suffices = !range.low.exceeds(assessment.standing);
     let remedy = match assessment.familiarity() {
         Familiarity::Suspect(_) if standing_suffices => format!(
-            "log in with a key from a familiar origin and change the password, \
-             or ask an admin for: tarbac trust clear {user}"
+            "log in with a key from a familiar origin and change the password with passwd; \
+             if it is in a directory such as LDAP, or you have no key, ask an admin for: tarbac trust clear {user}"
         ),
         _ if standing_suffices => format!("log in from a familiar origin{enrol}"),
         _ if assessment.after_misuse => format!("ask an admin for: tarbac trust clear {user}"),

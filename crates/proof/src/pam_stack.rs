@@ -70,6 +70,18 @@ pub fn check(who: &Identity) -> Result<()> {
     check_file(Path::new(PATH), who)
 }
 
+/// Whether nothing that this user could type would pass this service: it asks pam_unix alone, and
+/// /etc/shadow has no password for them.
+pub fn takes_no_password(service: &str, who: &Identity) -> bool {
+    let asks_only_unix = |lines: Vec<Line>| {
+        let mut checks = lines.iter().map(|line| line.module.as_str());
+        checks.clone().any(|module| module == "unix")
+            && checks.all(|module| module == "unix" || NEUTRAL.contains(&module))
+    };
+    let path = Path::new(PATH).with_file_name(service);
+    who.lacks_local_password() && auth_lines(&path, DEEPEST_INCLUDE).is_ok_and(asks_only_unix)
+}
+
 fn check_file(path: &Path, who: &Identity) -> Result<()> {
     let fault = |why: String| Error::at(path, format_args!("no proof: {why}"));
     let lines = auth_lines(path, DEEPEST_INCLUDE).map_err(fault)?;

@@ -77,6 +77,7 @@ impl Database {
         profile: &Profile,
     ) -> Result<()> {
         let mut account = self.enter(user, uid)?;
+        self.begin_profile(user, profile)?;
         let mut turn = self.last_turn(user)?;
         let (mut added, mut earliest) = (0, Time::MAX);
         for (id, event) in events {
@@ -84,6 +85,7 @@ impl Database {
                 let (time, id) = (event.time, id.into());
                 self.reset(user, &Moment { time, id }, profile)?;
                 account = self.enter(user, uid)?;
+                self.begin_profile(user, profile)?;
                 continue;
             }
             turn = turn.max(event.time);
@@ -113,6 +115,7 @@ impl Database {
     ) -> Result<()> {
         let StoredEvent { id, event, .. } = late;
         let mut account = self.enter(user, uid)?;
+        self.begin_profile(user, profile)?;
         let is_newest = self.last_turn(user)? <= event.time;
         if self.is_before_record(user, event.time, id)?
             || !self.insert(user, id, event, event.time, None)?
@@ -142,6 +145,7 @@ impl Database {
             return Ok(());
         }
         self.enter(user, uid)?;
+        self.begin_profile(user, profile)?;
         let mut added = 0;
         for &(id, event) in events {
             let at = Moment {
@@ -208,7 +212,7 @@ impl Database {
 
     pub(crate) fn refolded(&self, user: &str, profile: &Profile) -> Result<Account> {
         let mut account = self.checkpoint(user)?;
-        self.each_event(user, |row| account.apply(&row.stored.event, profile))?;
+        self.each_event(user, |row| row.apply_to(&mut account, profile))?;
         Ok(account)
     }
 

@@ -47,6 +47,11 @@ pub fn write(paths: &Paths, to: &Path) -> Result<usize> {
         if paths.database().canonicalize().ok() == to.canonicalize().ok() {
             return Err(Error::at(to, "that is the database itself"));
         }
+        // An empty one is what mktemp leaves.
+        if existing.len() > 0 && !Database::has_signature(to) {
+            let why = "it exists and is no backup of tarbac's; remove it, or give another name";
+            return Err(Error::at(to, why));
+        }
     }
     // Before and after, so that the copy's secret is among them if somebody enrols meanwhile.
     let mut secrets = Secrets::default();

@@ -1,6 +1,7 @@
 //! Opening the database, its transactions, and the few values that are not about any account.
 
 use std::fs;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
@@ -115,6 +116,14 @@ impl Database {
             0 => Ok(true),
             _ => Err(Error::Damaged("it is not tarbac's".into())),
         }
+    }
+
+    /// By the header alone: SQLite would leave files of its own beside another program's database.
+    pub(crate) fn has_signature(path: &Path) -> bool {
+        const OFFSET: u64 = 68;
+        let mut found = [0; 4];
+        let read = fs::File::open(path).and_then(|file| file.read_exact_at(&mut found, OFFSET));
+        read.is_ok() && found == APPLICATION.to_be_bytes()
     }
 
     pub(crate) fn check(&self) -> Result<()> {

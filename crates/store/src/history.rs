@@ -1,10 +1,12 @@
 //! One account's past.
 
+use std::sync::Arc;
+
 use tarbac_model::Time;
-use tarbac_model::trust::{Account, Event, Fact, Login};
+use tarbac_model::trust::{Account, Event, Fact, Login, Profile};
 
 use crate::database::json;
-use crate::{Database, Result};
+use crate::{Database, Result, StoredProfile};
 
 /// Applying `events` to `checkpoint`, in order, gives the account.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -12,6 +14,8 @@ pub struct AccountHistory {
     /// All that came before the first of `events`.
     pub checkpoint: Account,
     pub events: Vec<StoredEvent>,
+    /// For each of `events`, what it was folded by.
+    pub profiles: Vec<Option<Arc<StoredProfile>>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +32,18 @@ pub(crate) struct Row {
     pub seq: i64,
     pub pid: Option<u32>,
     pub stored: StoredEvent,
+    profile: Option<Arc<StoredProfile>>,
+}
+
+impl Row {
+    /// As it was when the event was stored.
+    pub fn profile<'a>(&'a self, present: &Profile<'a>) -> Profile<'a> {
+        StoredProfile::or(self.profile.as_ref(), present)
+    }
+
+    pub fn apply_to(&self, account: &mut Account, present: &Profile) {
+        account.apply(&self.stored.event, &self.profile(present));
+    }
 }
 
 impl Database {
@@ -37,7 +53,10 @@ impl Database {
             let mut history = AccountHistory::default();
             if self.uid_of(user)? == Some(uid) {
                 history.checkpoint = self.checkpoint(user)?;
-                self.each_event(user, |row| history.events.push(row.stored))?;
+                self.each_event(user, |row| {
+                    history.events.push(row.stored);
+                    history.profiles.push(row.profile);
+                })?;
             }
             Ok(history)
         })
@@ -67,11 +86,13 @@ impl Database {
             "SELECT seq, pid, id, time, fact, imported FROM events
              WHERE user = ?1 ORDER BY turn, seq",
         )?;
+        let profiles = self.past_profiles(user)?;
         let mut rows = query.query([user])?;
         while let Some(row) = rows.next()? {
             let (time, fact) = (row.get(3)?, json(row, 4)?);
             visit(Row {
                 seq: row.get(0)?,
+                profile: profiles.at(row.get(0)?).cloned(),
                 pid: row.get(1)?,
                 stored: StoredEvent {
                     id: row.get(2)?,

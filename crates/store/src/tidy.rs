@@ -45,7 +45,7 @@ impl Database {
             match &row.stored.event.fact {
                 Fact::Failure { place } => {
                     let origin = place.origin();
-                    let counts_apart = account.is_familiar(*place, time, profile)
+                    let counts_apart = account.is_familiar(*place, time, &row.profile(profile))
                         || account.has_proved_from(origin);
                     steps.push(Step::Failure {
                         seq,
@@ -62,7 +62,7 @@ impl Database {
                 Fact::TurnedAway { .. } => steps.push(Step::Login),
                 _ => {}
             }
-            account.apply(&row.stored.event, profile);
+            row.apply_to(&mut account, profile);
         })?;
         let enough = profile.settings.guessing_failures.saturating_mul(2);
         let mut kept: BTreeMap<Option<Origin>, u32> = BTreeMap::new();
@@ -96,6 +96,7 @@ impl Database {
         if !profiles.has_policy() {
             return Ok(());
         }
+        self.fill_in_profiles(profiles)?;
         let horizon = now.saturating_sub(Time::from(profiles.settings().keep_history_days) * DAY);
         let sql = "SELECT user FROM accounts WHERE EXISTS
                    (SELECT 1 FROM events WHERE events.user = accounts.user AND turn < ?1)";
@@ -116,7 +117,7 @@ impl Database {
         let (mut reaches, mut folded) = (self.checkpoint_time(user)?, Vec::new());
         self.each_event(user, |row| {
             if folded.len() < events {
-                checkpoint.apply(&row.stored.event, profile);
+                row.apply_to(&mut checkpoint, profile);
                 reaches = reaches.max(Some(row.stored.event.time));
                 folded.push(row.seq);
             }

@@ -3,15 +3,17 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use nix::unistd::geteuid;
 use serde::Serialize;
 use serde_json::json;
-use tarbac_analysis::{Change, Direction, Level, words};
+use tarbac_analysis::{Change, Direction, Finding, Level, words};
+use tarbac_host::Paths;
 use tarbac_model::text::printable;
 use tarbac_model::{Mode, Policy};
-use tarbac_policy::{DEFAULT_PATH, Location};
+use tarbac_policy::{DEFAULT_PATH, Item, Location};
 
 use crate::output::Outcome;
-use crate::system::accounts;
+use crate::system::{accounts, outlook};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -73,7 +75,11 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let mut accounts = accounts::look_up(&policies)?;
     accounts.is_own_host = is_installed(&args.policy);
 
-    let mut remarks: Vec<Remark> = (tarbac_analysis::check(&policy, &accounts).into_iter())
+    let mut found = tarbac_analysis::check(&policy, &accounts);
+    if geteuid().is_root() {
+        found.extend(outlook(&policy, accounts.is_own_host));
+    }
+    let mut remarks: Vec<Remark> = (found.into_iter())
         .map(|f| Remark::new(locations.of(&f.item), f.level, f.code, f.message, f.fix))
         .collect();
     if accounts.is_own_host
@@ -122,6 +128,23 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         Outcome::Yes
     } else {
         Outcome::No
+    })
+}
+
+/// Another policy than the installed one may be for another host, with other sudoers.
+pub fn outlook(policy: &Policy, is_installed: bool) -> Vec<Finding> {
+    let foreseen = match is_installed {
+        true => outlook::of_host(&Paths::system(), policy),
+        false => outlook::rare_visitors(&Paths::system(), policy),
+    };
+    foreseen.unwrap_or_else(|cause| {
+        vec![Finding {
+            level: Level::Note,
+            code: "unchecked",
+            item: Item::Host("gate"),
+            message: format!("lock-outs could not be foreseen: {cause:#}"),
+            fix: "mend that, and run tarbac check again".into(),
+        }]
     })
 }
 

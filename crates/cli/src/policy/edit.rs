@@ -133,7 +133,11 @@ fn consequences(file: &EditableFile, policy: &Policy) -> anyhow::Result<Vec<Stri
     let mut accounts = accounts::look_up(&[policy])?;
     accounts.is_own_host = file.is_installed();
     let mut lines = Vec::new();
-    for found in tarbac_analysis::check(policy, &accounts) {
+    let mut findings = tarbac_analysis::check(policy, &accounts);
+    if file.is_installed() {
+        findings.extend(super::check::outlook(policy, true));
+    }
+    for found in findings {
         if found.level == Level::Finding {
             lines.push(format!("warning: {}", found.message));
             lines.push(format!("  fix: {}", found.fix));

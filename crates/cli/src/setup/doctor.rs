@@ -5,6 +5,7 @@ mod diagnosis;
 mod door;
 mod files;
 mod fleet;
+mod lockout;
 mod mounts;
 mod pam;
 mod policy;
@@ -43,11 +44,15 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let state = state.as_ref();
     let host = state.map_or_else(Host::default, |state| state.policy.host().clone());
     pam::check(&config, &host, &mut found);
+    lockout::stacks(&config, &host, &mut found);
     found.examine("sshd", programs::sshd);
     found.examine("the door", |found| door::check(&config, &host, found));
     found.examine("sudo", |found| programs::sudo(state, &host, found));
     if let Ok(policy) = tarbac_policy::load(&paths.policy) {
         found.examine("the role groups", |found| policy::groups(&policy, found));
+        found.examine("the admins", |found| {
+            lockout::outlook(&paths, &policy, found)
+        });
         if policy.roles.values().any(|role| !role.groups.is_empty()) {
             found.examine("the mounts", mounts::check);
         }

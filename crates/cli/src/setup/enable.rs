@@ -9,6 +9,7 @@ use tarbac_model::{Mode, Policy};
 use tarbac_policy::DEFAULT_PATH;
 use tarbac_setup::{Needs, Report, SHIPPED_POLICY, door};
 
+use super::enforce;
 use crate::output::Outcome;
 
 #[derive(clap::Args)]
@@ -60,7 +61,21 @@ pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> 
 }
 
 pub fn disable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
-    let report = tarbac_setup::disable(args.dry_run)?;
+    let mut report = tarbac_setup::disable(args.dry_run)?;
+    if !report.pam_files.is_empty() {
+        report
+            .notes
+            .extend(match enforce::end_enforcing(args.dry_run) {
+            Ok(false) => None,
+            Ok(true) => Some(
+                "the policy's mode becomes permissive; after the next enable, run: tarbac enforce"
+                    .into(),
+            ),
+            Err(cause) => Some(format!(
+                "see that the policy says mode = \"permissive\" before the next enable: {cause:#}"
+            )),
+        });
+    }
     let message = "tarbac is disabled. The policy, the role groups and /var/lib/tarbac are kept.";
     print(&report, None, "stop", &args, message, out)
 }

@@ -112,7 +112,7 @@ fn start(state: &State, args: &Args, out: &mut dyn Write) -> anyhow::Result<(Out
     let _ = std::fs::remove_file(&note);
     stored::write_note(&note, &ticks_since_boot()?)?;
     let deadline = tarbac_host::clock::now(&state.paths) + seconds;
-    write_mode(state, Some(Mode::Enforcing), Some(deadline))?;
+    write_mode(&state.paths, Some(Mode::Enforcing), Some(deadline))?;
     announce(state, "trial", Some(deadline));
     let message = format!(
         "Enforcing until {}, and permissive again from then on.\n\
@@ -148,7 +148,7 @@ fn confirm(state: &State) -> anyhow::Result<(Outcome, String)> {
                        still get in. Log in anew, and confirm from there.";
         return Ok((Outcome::No, message.into()));
     }
-    write_mode(state, None, None)?;
+    write_mode(&state.paths, None, None)?;
     announce(state, "confirmed", None);
     let message = "Enforcing is confirmed. To go back: tarbac enforce --off";
     Ok((Outcome::Yes, message.into()))
@@ -158,16 +158,28 @@ fn turn_off(state: &State) -> anyhow::Result<(Outcome, String)> {
     if !state.is_enforcing() && state.policy.host().enforce_until.is_none() {
         return Ok((Outcome::Yes, "Already permissive.".into()));
     }
-    write_mode(state, Some(Mode::Permissive), None)?;
+    write_mode(&state.paths, Some(Mode::Permissive), None)?;
     announce(state, "off", None);
     let message = "Permissive: gates refuse nobody, and new logins get no role groups.";
     Ok((Outcome::Yes, message.into()))
 }
 
+/// For `disable`: the next `enable` starts permissive, and enforcing takes a trial again.
+/// Says whether the policy was enforcing.
+pub fn end_enforcing(dry_run: bool) -> anyhow::Result<bool> {
+    let paths = Paths::system();
+    let is_enforcing =
+        paths.policy.exists() && tarbac_policy::load(&paths.policy)?.host.mode == Mode::Enforcing;
+    if is_enforcing && !dry_run {
+        write_mode(&paths, Some(Mode::Permissive), None)?;
+    }
+    Ok(is_enforcing)
+}
+
 /// Writes each setting in the file that holds it. A new deadline goes beside the mode, so that
 /// both take effect in one step.
-fn write_mode(state: &State, mode: Option<Mode>, deadline: Option<Time>) -> anyhow::Result<()> {
-    let (policy, locations) = tarbac_policy::load_located(&state.paths.policy)?;
+fn write_mode(paths: &Paths, mode: Option<Mode>, deadline: Option<Time>) -> anyhow::Result<()> {
+    let (policy, locations) = tarbac_policy::load_located(&paths.policy)?;
     let file_of = |key| locations.of(&Item::Host(key)).file;
     let with_mode = file_of("mode");
     let apart = policy.host.enforce_until.map(|_| file_of("enforce_until"));

@@ -5,5 +5,6 @@ pub mod admins;
 pub mod editable;
 pub mod enrolment;
 pub mod lockout;
+pub mod outlook;
 pub mod spool;
 pub mod sudoers;

@@ -53,6 +53,7 @@ enum Finding {
     /// `in_doubt` is `None` when the session is no longer on record.
     Refusal {
         who: Identity,
+        misuse: Misuse,
         in_doubt: Option<bool>,
     },
     Added(String),
@@ -154,7 +155,12 @@ fn finding_in(daemon: &Daemon, record: &Record, trusted: &TrustedFields) -> Opti
             let who = who.ok()??;
             let id = (trusted.audit_session.as_ref()).and_then(|id| id.parse().ok());
             let in_doubt = blame::by_session(&daemon.paths, &who, record.time, id);
-            Some(Finding::Refusal { who, in_doubt })
+            let misuse = Misuse::refusal(record.command);
+            Some(Finding::Refusal {
+                who,
+                misuse,
+                in_doubt,
+            })
         }
         Kind::UserAdded => touched_this_host(daemon, trusted).then_some(Finding::Added(user)),
         Kind::UserDeleted => touched_this_host(daemon, trusted).then_some(Finding::Deleted(user)),
@@ -185,8 +191,12 @@ fn touched_this_host(daemon: &Daemon, trusted: &TrustedFields) -> bool {
 }
 
 fn apply(tx: &mut Transaction, finding: Finding, at: Moment) -> Result<()> {
-    let (who, in_doubt) = match finding {
-        Finding::Refusal { who, in_doubt } => (who, in_doubt),
+    let (who, misuse, in_doubt) = match finding {
+        Finding::Refusal {
+            who,
+            misuse,
+            in_doubt,
+        } => (who, misuse, in_doubt),
         Finding::Added(user) if !tx.database.was_in_use(&user, &at)? => return Ok(()),
         Finding::Added(user) | Finding::Deleted(user) => {
             return passwd::end_account(tx, &user, &at);
@@ -199,7 +209,7 @@ fn apply(tx: &mut Transaction, finding: Finding, at: Moment) -> Result<()> {
     let policy = tx.profiles.of(user)?;
     let profile = policy.profile(user);
     let fact = Fact::Misuse {
-        misuse: Misuse::SudoersRefusal,
+        misuse,
         suspect: in_doubt
             .map_or_else(|| blame::by_record(database, user, at.time, &profile), Ok)?,
     };

@@ -7,6 +7,7 @@ mod floods;
 mod folding;
 mod formats;
 mod import;
+mod mishaps;
 mod monitoring;
 mod revocation;
 mod secrets;

@@ -1,5 +1,7 @@
 //! Wrong passwords at sudo and su, and sudoers refusals.
 
+use tarbac_model::text::fingerprint;
+
 use super::entry::Message;
 use super::fields::{count, name};
 use super::interpreter::{Interpreter, Prompts, Understood};
@@ -8,6 +10,12 @@ use crate::record::{Kind, Tool};
 
 /// Three prompts at sudo's default timeout.
 const PROMPTS_SECONDS: u64 = 900;
+
+/// Leaves out the terminal and the directory, which come before the target and the command.
+fn command_hash(fields: &str) -> Option<u32> {
+    let (_, asked) = fields.split_once("USER=")?;
+    Some(fingerprint(asked.as_bytes()) as u32)
+}
 
 impl Interpreter {
     pub(super) fn elevation(
@@ -93,7 +101,9 @@ impl Interpreter {
         if let "user NOT in sudoers" | "command not allowed" | "user NOT authorized on host" = first
         {
             self.pending.stack_succeeded(message, user);
-            self.emit_each_repeat(message, user, Kind::SudoersRefusal { target: target() });
+            let mut record = message.record(user, Kind::SudoersRefusal { target: target() });
+            record.command = command_hash(fields);
+            (self.records).extend(std::iter::repeat_n(record, message.repeats as usize));
         } else if let Some((total, "incorrect password attempt" | "incorrect password attempts")) =
             first.split_once(' ')
             && let Some(total) = count(total)

@@ -51,6 +51,7 @@ impl Message<'_> {
             pid: self.pid,
             kind,
             key: None,
+            command: None,
         }
     }
 }

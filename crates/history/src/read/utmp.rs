@@ -184,6 +184,7 @@ impl Utmp {
             pid: Some(pid),
             kind,
             key: None,
+            command: None,
         })
     }
 }

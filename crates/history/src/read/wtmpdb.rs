@@ -130,6 +130,7 @@ impl Reader for Wtmpdb {
                 pid: Some(id as u32),
                 kind,
                 key: None,
+                command: None,
             };
             self.release_logouts(session.login, records);
 

@@ -92,6 +92,11 @@ impl Identity {
         Some(User::from_uid(Uid::from_raw(self.uid)).ok()??.dir)
     }
 
+    /// Whether /etc/shadow has the user, with a password that is locked or empty.
+    pub fn lacks_local_password(&self) -> bool {
+        (self.shadow_hash()).is_some_and(|hash| matches!(hash.first(), None | Some(b'!' | b'*')))
+    }
+
     /// The second field of the user's line in /etc/shadow. A directory's users have none.
     pub fn shadow_hash(&self) -> Option<Vec<u8>> {
         let file = fs::read("/etc/shadow").ok()?;

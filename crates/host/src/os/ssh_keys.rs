@@ -84,6 +84,16 @@ pub fn authorized(who: &Identity) -> AuthorizedKeys {
         .unwrap_or_default()
 }
 
+/// Cloud images list a key for root with a forced command, which only says to log in as another.
+pub fn has_shell_key(who: &Identity) -> bool {
+    let files = who
+        .home()
+        .into_iter()
+        .flat_map(|home| KEY_FILES.map(|name| home.join(name)));
+    let gives_shell = |line: &str| !line.contains("command=\"") && listed_key(line).is_some();
+    (files.filter_map(|path| read(&path))).any(|text| text.lines().any(gives_shell))
+}
+
 fn authorized_in(home: &Path) -> AuthorizedKeys {
     let text = KEY_FILES.map(|name| read(&home.join(name)).unwrap_or_default());
     let lines = text.iter().flat_map(|text| text.lines());

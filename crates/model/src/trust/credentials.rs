@@ -1,6 +1,6 @@
 //! The credentials that an account has logged in with, and which of them are familiar.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +8,7 @@ use super::is_default;
 use crate::{Credential, Time};
 
 const MAX_KEYS: usize = 128;
+const MAX_AUTHORITIES: usize = 8;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct KeyRecord {
@@ -26,6 +27,9 @@ pub(super) struct Credentials {
     /// It was suspect when the account came to be able to prove, or has been forgotten.
     #[serde(skip_serializing_if = "is_default")]
     pub password_is_unfamiliar: bool,
+    /// The signers of the certificates that clean logins came with, the latest last.
+    #[serde(skip_serializing_if = "is_default")]
+    authorities: VecDeque<String>,
 }
 
 impl Credentials {
@@ -48,6 +52,20 @@ impl Credentials {
             record.last_used = Some(time);
             record.familiar |= trusted;
         }
+    }
+
+    pub fn trust_authority(&mut self, authority: &str) {
+        self.authorities.retain(|known| known != authority);
+        if self.authorities.len() >= MAX_AUTHORITIES {
+            self.authorities.pop_front();
+        }
+        self.authorities.push_back(authority.into());
+    }
+
+    /// From a clean login, or from a `cert-authority` line among the account's keys.
+    pub fn knows_authority(&self, authority: &String) -> bool {
+        self.authorities.contains(authority)
+            || self.is_familiar(&Credential::Key(authority.clone()))
     }
 
     /// A key that has only ever been used in doubt stays unfamiliar.

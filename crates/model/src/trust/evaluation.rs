@@ -123,7 +123,17 @@ impl Account {
         uses_key(login)
             && self.guesses.is_suspect_from(login.place.origin(), familiar)
             && !is_known
+            && !self.knows_signer(login, profile)
             && is_new
+    }
+
+    /// No guesser can have a certificate signed by the owner's authority.
+    fn knows_signer(&self, login: &Login, profile: &Profile) -> bool {
+        login.certificate().is_some_and(|signed| {
+            let mut listed = profile.proof.iter().map(|p| &p.certificate_authorities);
+            listed.any(|all| all.contains(&signed.authority))
+                || self.credentials.knows_authority(&signed.authority)
+        })
     }
 
     /// Whether the record says if the account had this login's key before the suspicion. It cannot

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::fleet::Briefing;
 use super::{FailureReport, Profile};
 use crate::text::fingerprint;
-use crate::{Credential, Key, Method, Opinion, Origin, Place, Time};
+use crate::{Certificate, Credential, Key, Method, Opinion, Origin, Place, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Event {
@@ -135,10 +135,11 @@ pub struct Enrolment {
 #[serde(rename_all = "snake_case")]
 pub enum Misuse {
     /// At sudo, su or `tarbac activate`. The target is whose password was asked for.
-    WrongPassword {
-        target: String,
-    },
+    WrongPassword { target: String },
+    /// Of a command that is not known, so each one counts.
     SudoersRefusal,
+    /// By sudoers, of the command with this hash. A script that repeats it probes nothing.
+    RefusedCommand(u32),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -236,9 +237,21 @@ impl Login {
             quiet: false,
         }
     }
+
+    pub(super) fn certificate(&self) -> Option<&Certificate> {
+        self.key.as_ref()?.certificate.as_ref()
+    }
 }
 
 impl Misuse {
+    pub fn refusal(command: Option<u32>) -> Self {
+        command.map_or(Self::SudoersRefusal, Self::RefusedCommand)
+    }
+
+    pub fn is_refusal(&self) -> bool {
+        matches!(self, Self::SudoersRefusal | Self::RefusedCommand(_))
+    }
+
     pub(super) fn is_own_password(&self, profile: &Profile) -> bool {
         let is_own = |target: &str| fingerprint(target.as_bytes()) == profile.name_hash;
         matches!(self, Self::WrongPassword { target } if is_own(target))

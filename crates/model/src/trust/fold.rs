@@ -70,6 +70,9 @@ impl Account {
     }
 
     fn misused(&mut self, time: Time, misuse: &Misuse, profile: &Profile) {
+        if matches!(misuse, Misuse::RefusedCommand(_)) {
+            self.misuse.remove(|earlier| earlier == misuse);
+        }
         self.misuse.add(time, misuse.clone(), profile.settings);
         let (any, lasting) = (
             self.standing.last_penalty(),
@@ -95,7 +98,7 @@ impl Account {
         let burst = self.misuse.count(time.saturating_sub(window + 1), &counts);
         let charged = charged.filter(|at| *at <= time);
         let since = (settings.guessing_horizon(time)).max(charged.unwrap_or(Time::MIN));
-        let is_guess = |kind: &Misuse| *kind != Misuse::SudoersRefusal && counts(kind);
+        let is_guess = |kind: &Misuse| !kind.is_refusal() && counts(kind);
         burst >= settings.misuse_failures
             || self.misuse.count(since, is_guess) >= settings.slow_misuse_failures
     }

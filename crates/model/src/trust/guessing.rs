@@ -12,7 +12,13 @@ use crate::{Origin, Place, Time};
 /// A policy can list a wide network as familiar; this bounds what strangers inside it can store.
 const MAX_WATCHED_ORIGINS: usize = 64;
 
-/// The password is suspect: from these origins, and from every unfamiliar one.
+/// Whether what happened at other origins counts against a login from this one. The console is the
+/// owner's last way in, and no remote guesser is at it.
+pub(super) fn is_exposed(origin: Origin, familiar: bool) -> bool {
+    !familiar && origin != Origin::Local
+}
+
+/// The password is suspect: from these origins, and from every unfamiliar remote one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Suspicion {
     pub since: Time,
@@ -132,11 +138,14 @@ impl Guesses {
             return Some(Cause::FromOrigin { failures, origin });
         }
         let failures = self.by_strangers(now, settings);
-        (failures >= settings.guessing_failures).then_some(Cause::FromStrangers { failures })
+        (is_exposed(origin, familiar) && failures >= settings.guessing_failures)
+            .then_some(Cause::FromStrangers { failures })
     }
 
     pub fn is_suspect_from(&self, origin: Origin, familiar: bool) -> bool {
-        let covers = |suspicion: &Suspicion| !familiar || suspicion.origins.contains(&origin);
+        let covers = |suspicion: &Suspicion| {
+            is_exposed(origin, familiar) || suspicion.origins.contains(&origin)
+        };
         self.suspicion.as_ref().is_some_and(covers)
     }
 
@@ -168,7 +177,7 @@ impl Guesses {
             cause,
             origins: BTreeSet::new(),
         });
-        if familiar || suspicion.origins.len() < MAX_WATCHED_ORIGINS {
+        if !is_exposed(origin, familiar) || suspicion.origins.len() < MAX_WATCHED_ORIGINS {
             suspicion.origins.insert(origin);
         }
     }

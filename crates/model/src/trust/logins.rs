@@ -120,6 +120,9 @@ impl Account {
                 self.notices.add(time, Notice::NewKey(credential));
             }
         }
+        if counts && let Some(signed) = login.certificate() {
+            self.credentials.trust_authority(&signed.authority);
+        }
         if let Some(keys) = &login.authorized_keys
             && self.suspicion().is_some()
         {

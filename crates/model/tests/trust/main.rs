@@ -3,6 +3,7 @@
 mod evaluation;
 mod guessing;
 mod learning;
+mod mishaps;
 mod misuse;
 mod origins;
 mod robustness;

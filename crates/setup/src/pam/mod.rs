@@ -4,6 +4,7 @@ mod config;
 pub(crate) mod door;
 mod edit;
 mod insert;
+mod masking;
 mod placement;
 mod rule;
 mod stack;
@@ -13,6 +14,7 @@ mod tests;
 
 pub use config::{Config, DIRECTORY, Files};
 pub(crate) use edit::{add_helper_service, unwire, wire};
+pub use masking::{Masking, masking_lines};
 pub use placement::{Fault, faults, services};
 pub use rule::Kind;
 pub(crate) use strict::require_library;

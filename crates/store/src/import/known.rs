@@ -2,7 +2,7 @@
 
 use std::mem::{Discriminant, discriminant};
 
-use tarbac_model::trust::{Event, Fact, Misuse};
+use tarbac_model::trust::{Event, Fact};
 use tarbac_model::{Origin, Time};
 
 use crate::{Database, Result};
@@ -20,7 +20,7 @@ fn signature(fact: &Fact) -> Signature {
     // Not a login's origin: wtmp may have a host's name where the log has its address.
     let (origin, is_refusal) = match fact {
         Fact::Failure { place } => (Some(place.origin()), false),
-        Fact::Misuse { misuse, .. } => (None, *misuse == Misuse::SudoersRefusal),
+        Fact::Misuse { misuse, .. } => (None, misuse.is_refusal()),
         _ => (None, false),
     };
     Signature(discriminant(fact), origin, is_refusal)

@@ -160,6 +160,7 @@ impl Merge {
         let (count, reset) = (rows.len(), database.last_reset(&user)?);
         let policy = step.profiles.of(&user)?;
         let profile: Profile = policy.profile(&user);
+        database.begin_profile(&user, &profile)?;
         let record = database.account(&user)?;
         let can_prove = record
             .map(|record| record.account)

@@ -60,7 +60,9 @@ fn fact(entry: &HistoryEntry) -> Value {
             Misuse::WrongPassword { target } => {
                 json!({"event": "wrong_password", "target": target, "suspect": suspect})
             }
-            Misuse::SudoersRefusal => json!({"event": "sudoers_refusal", "suspect": suspect}),
+            Misuse::SudoersRefusal | Misuse::RefusedCommand(_) => {
+                json!({"event": "sudoers_refusal", "suspect": suspect})
+            }
         },
         Fact::Verified { target } => json!({"event": "verified", "target": target}),
         Fact::PasswordChanged { suspect } => {

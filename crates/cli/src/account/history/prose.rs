@@ -32,7 +32,7 @@ pub fn describe(entry: &HistoryEntry) -> String {
                 Misuse::WrongPassword { target } => {
                     format!("wrong password for {target} inside a session")
                 }
-                Misuse::SudoersRefusal => "refused by sudoers".into(),
+                Misuse::SudoersRefusal | Misuse::RefusedCommand(_) => "refused by sudoers".into(),
             };
             text + if *suspect { NOT_COUNTED } else { "" }
         }

@@ -187,8 +187,9 @@ pub fn how_to_lift_suspicion(view: &PrincipalView) -> String {
         )
     } else if on_peer || view.account.suspicion().is_some() {
         format!(
-            "change the password from a session that is not suspect, such as a key login, \
-             or ask an admin (tarbac trust clear {}), and log in again",
+            "change the password with passwd from a session that is not suspect, such as a key \
+             login, or ask an admin (tarbac trust clear {}), and log in again. A password in a \
+             directory such as LDAP always takes the admin: a change there is not seen",
             view.user
         )
     } else if view.facts.suspect == Some(Cause::SuspectSession) {

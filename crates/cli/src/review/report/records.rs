@@ -8,7 +8,7 @@ use tarbac_host::spool::{self, AccountEvent, Queue};
 use tarbac_host::{Identity, Paths, State};
 use tarbac_model::trust::{Assessment, Evaluation, Fact, Gate, Login, Surroundings};
 use tarbac_model::{Circumstances, Question, Time, decide, reason};
-use tarbac_store::Database;
+use tarbac_store::{Database, StoredProfile};
 
 use super::summary::{EventContext, Summary};
 use crate::review::replay::judge::local_time;
@@ -60,16 +60,17 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
     let (user, zone) = (who.name.as_str(), TimeZone::system());
     let (groups, policy, present) = state.user(who)?;
     let profile = policy.profile(user);
-    let (mut account, events) = tarbac_api::past(state, who)?;
-    for event in &events {
+    let (mut account, events) = tarbac_api::past_with_profiles(state, who)?;
+    for (event, then) in &events {
+        let then = StoredProfile::or(then.as_ref(), &profile);
         let (time, before) = (event.time, account.standing(event.time, &profile));
         let held = match &event.fact {
             Fact::Held(login) => {
-                Some(account.evaluate(login, Surroundings::default(), time, &profile))
+                Some(account.evaluate(login, Surroundings::default(), time, &then))
             }
             _ => None,
         };
-        let evaluated = account.apply_and_evaluate(event, &profile).or(held);
+        let evaluated = account.apply_and_evaluate(event, &then).or(held);
         let at = |place, trust| EventContext {
             user,
             time,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use tarbac_analysis::Visits;
 use tarbac_history::{History, Kind, Options, host_sources};
 use tarbac_host::Identity;
 use tarbac_model::trust::{Familiarity, Ledger};
@@ -20,6 +21,7 @@ pub struct Habit {
     /// The least trust of a recent login from a familiar origin.
     pub least_recent_trust: Option<f64>,
     pub is_password_suspect: bool,
+    pub visits: Visits,
 }
 
 impl Default for Habit {
@@ -30,6 +32,7 @@ impl Default for Habit {
             standing: Opinion::UNKNOWN,
             least_recent_trust: None,
             is_password_suspect: false,
+            visits: Visits::default(),
         }
     }
 }
@@ -73,6 +76,7 @@ pub fn of_host(now: Time) -> anyhow::Result<Habits> {
             let habit = habits.by_user.entry(user.clone()).or_default();
             if !login.is_suspect() {
                 *habit.logins.entry(login.origin).or_default() += 1;
+                habit.visits.add(record.time);
             }
             if *login.familiarity() == Familiarity::Familiar
                 && record.time > now - RECENT_DAYS * DAY

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use tarbac_analysis::words;
+use tarbac_analysis::{settled_standing, words};
 use tarbac_host::Identity;
 use tarbac_model::text::printable;
-use tarbac_model::{Members, Origin, reason};
+use tarbac_model::trust::Settings;
+use tarbac_model::{Members, Opinion, Origin, reason};
 use toml_edit::{Array, Key};
 
 use super::habits::{Habit, Habits, RECENT_DAYS};
@@ -26,6 +27,8 @@ const HOST: &str = r#"version = 1
 mode = "permissive"
 gate = ["sudo", "su"]
 exempt = ["root"]
+# The console is the way in when the network is not.
+familiar_origins = ["local"]
 
 [proof]
 # Whoever has run `tarbac enrol` is asked for a code at a new address or with a new key, and
@@ -154,10 +157,12 @@ impl Writer<'_> {
         ));
         self.line(format!("[users.{}]", Key::new(name)));
         let head_start = format!("initial_trust = {HEAD_START}");
+        let settled = |gap| settled_standing(Opinion::UNKNOWN, gap, &Settings::default()).t();
+        let is_rare = (habit.visits.usual_gap()).is_some_and(|gap| settled(gap) < BAR);
         if habit.is_password_suspect {
             self.comment("Someone may have guessed this password: change it, then decide on this.");
             self.comment(head_start);
-        } else if standing.t() >= BAR {
+        } else if standing.t() >= BAR && !is_rare {
             self.comment("History alone meets the bar.");
         } else if standing.d() > TAINTED {
             self.comment("Wrong sudo or su passwords hold this account below the bar.");
@@ -165,8 +170,12 @@ impl Writer<'_> {
         } else if count == 0 && others_have_history && self.caller != Some(name) {
             self.comment("This account seems unused, and is below the bar. If it is in use:");
             self.comment(head_start);
+        } else if is_rare {
+            self.comment("These logins are too rare to hold the bar by themselves. Keep this.");
+            self.line(head_start);
         } else {
-            self.comment("Too little history to meet the bar. Remove this after a month of use.");
+            self.comment("Too little history to meet the bar. It can go after a month of weekly");
+            self.comment("use. Whoever logs in less than monthly needs it for good.");
             self.line(head_start);
         }
         self.origins(
@@ -201,7 +210,7 @@ impl Writer<'_> {
 
 #[cfg(test)]
 mod tests {
-    use tarbac_model::{Opinion, Place};
+    use tarbac_model::Place;
 
     use super::*;
 
@@ -223,6 +232,21 @@ mod tests {
         assert!(policy.users.keys().eq(&admins.members.users));
         assert_eq!(policy.users["ann.lee"].initial_trust.t(), HEAD_START);
         assert_eq!(policy.users["DOM\\bob"].initial_trust, Opinion::UNKNOWN);
+    }
+
+    #[test]
+    fn the_console_is_familiar_and_a_rare_visitor_keeps_a_head_start() {
+        for (days_apart, initial_trust) in [(7, 0.0), (45, HEAD_START)] {
+            let (name, uid, gid) = ("ann".to_owned(), 5000, 5000);
+            let (mut admins, mut habits) = (Admins::default(), Habits::default());
+            let habit = habits.by_user.entry(name.clone()).or_default();
+            habit.standing = Opinion::from_trust(0.6).unwrap();
+            (0..4).for_each(|visit| habit.visits.add(visit * days_apart * tarbac_model::DAY));
+            (admins.people).insert(name.clone(), Identity { name, uid, gid });
+            let policy = tarbac_policy::from_text(&write(&admins, &habits, None)).unwrap();
+            assert!(policy.profile("ann").lists(Place::Local));
+            assert_eq!(policy.profile("ann").initial_trust.t(), initial_trust);
+        }
     }
 
     #[test]

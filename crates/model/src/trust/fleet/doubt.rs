@@ -1,6 +1,7 @@
 //! What peers know against a password: their suspicions, and guesses that only add up together.
 
 use super::Briefing;
+use crate::trust::guessing::is_exposed;
 use crate::trust::{Account, Cause, Login, Profile};
 use crate::{Origin, Time};
 
@@ -34,7 +35,7 @@ impl Account {
     ) -> Option<Cause> {
         let (_, report) = self.peers.heard.iter().find(|(_, report)| {
             report.suspect_since.is_some()
-                && (!familiar || report.suspect_origins.contains(&origin))
+                && (is_exposed(origin, familiar) || report.suspect_origins.contains(&origin))
         })?;
         let host = report.host.clone();
         Some(Cause::OnPeer { host })
@@ -53,7 +54,8 @@ impl Account {
                 && self.known_to_peers(from, now, profile).is_none()
         };
         let counts = |(at, from): &&(Time, Origin)| {
-            *at > horizon && (*from == origin || (!familiar && is_strange(*from)))
+            *at > horizon
+                && (*from == origin || (is_exposed(origin, familiar) && is_strange(*from)))
         };
         let enough = profile.settings.guessing_failures;
         let mut failures = 0_u32;
