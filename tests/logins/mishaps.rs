@@ -80,10 +80,11 @@ fn set_up_and_its_checks_keep_the_admins_way_in_open() {
 }
 
 fn one_hanging_name_holds_up_nobody_else(host: &Host) {
+    let mut asker = host.ssh("postgres").from(HOME).open();
     // A name that /etc/passwd lacks now waits for somebody to write to this pipe.
     host.root("mkfifo /etc/hesiod.conf").ok();
     let hangs = "setsid -f tarbac trust vouch stranger --for 1h </dev/null &>/dev/null";
-    host.as_user("postgres", hangs).ok();
+    asker.run(hangs).ok();
     let waits = "grep -qE 'wait_for_partner|fifo_open' /proc/$(pidof tarbacd)/task/*/wchan";
     wait_until("the daemon hangs", || host.root(waits).success());
     // Others who look for the file do not find the pipe, and the daemon still waits at it.
