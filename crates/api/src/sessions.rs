@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use tarbac_host::process::Census;
 use tarbac_host::sessions::{Hold, HoldKind, Session};
-use tarbac_host::{Identity, Result, SessionContext, State};
+use tarbac_host::{Identity, Result, SessionContext, SharedReads, State};
 
 use crate::asker::Asker;
 use crate::{Response, SessionView};
@@ -18,14 +18,15 @@ pub fn list(asker: &Asker, user: Option<&str>) -> Result<Response> {
         None => state.sessions().all()?,
     };
     let own = state.sessions().of_process(asker.process.id.pid)?;
-    let (census, mut views) = (Census::default(), Vec::new());
+    let (shared, mut views) = (SharedReads::default(), Vec::new());
+    let census = &shared.census;
     for session in sessions {
         let mut by_uid: BTreeMap<u32, Vec<Hold>> = BTreeMap::new();
-        if session.is_alive(&census) {
+        if session.is_alive(census) {
             by_uid.entry(session.uid).or_default();
         }
         for hold in state.sessions().holds(&session)? {
-            if let Some(hold) = still_held(hold, &session, &census) {
+            if let Some(hold) = still_held(hold, &session, census) {
                 by_uid.entry(hold.uid).or_default().push(hold);
             }
         }
@@ -34,7 +35,7 @@ pub fn list(asker: &Asker, user: Option<&str>) -> Result<Response> {
             let is_visiting_root = uid == 0 && session.uid != 0;
             if !is_visiting_root && let Some(who) = Identity::by_uid(uid)? {
                 let current = own.as_ref() == Some(&session);
-                views.push(review(state, &who, &session, holds, current)?);
+                views.push(review(state, &shared, &who, &session, holds, current)?);
             }
         }
     }
@@ -51,6 +52,7 @@ fn still_held(mut hold: Hold, session: &Session, census: &Census) -> Option<Hold
 
 fn review(
     state: &State,
+    shared: &SharedReads,
     who: &Identity,
     session: &Session,
     mut holds: Vec<Hold>,
@@ -58,10 +60,10 @@ fn review(
 ) -> Result<SessionView> {
     holds.sort_by_key(|hold| (hold.since, hold.anchor.start));
     let context = |hold| SessionContext::in_session(session.clone(), hold, who, state.now);
-    let principal = state.principal(who, context(None))?;
+    let principal = state.principal_sharing(shared, who, context(None))?;
     let mut active: BTreeSet<String> = principal.decide().active().map(Into::into).collect();
     for hold in holds.iter().filter(|h| h.kind == HoldKind::Activation) {
-        let activated = state.principal(who, context(Some(hold)))?;
+        let activated = state.principal_sharing(shared, who, context(Some(hold)))?;
         active.extend(activated.decide().active().map(Into::into));
     }
     let mut permissions: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();

@@ -1,11 +1,13 @@
 //! `make bench`. Every figure is a ratio of two things measured side by side in this run.
 //!
-//! `tarbac-bench [logins|logs|import]…` runs the parts named, or all. The module is only ever loaded
+//! `tarbac-bench [logins|logs|import|growth]…` runs the parts named, or all. The module is only ever loaded
 //! inside a throw-away container, into which this program copies itself.
 
+mod crowd;
 mod driver;
 mod fail2ban;
 mod fixture;
+mod growth;
 mod idle;
 mod import;
 mod logins;
@@ -27,15 +29,21 @@ use programs::{output, product};
 fn main() -> Result<()> {
     let mut parts: Vec<String> = env::args().skip(1).collect();
     if parts.is_empty() {
-        parts = vec!["logins".into(), "logs".into(), "import".into()];
+        parts = vec![
+            "logins".into(),
+            "logs".into(),
+            "import".into(),
+            "growth".into(),
+        ];
     }
     for part in parts {
         match part.as_str() {
-            "logins" | "import" => in_a_container(&part)?,
+            "logins" | "import" | "growth" => in_a_container(&part)?,
             "logs" => logs::measure()?,
             "logins-inside-the-container" => logins::measure()?,
             "import-inside-the-container" => import::measure()?,
-            other => bail!("unknown part {other:?}: choose from logins, logs and import"),
+            "growth-inside-the-container" => growth::measure()?,
+            other => bail!("unknown part {other:?}: choose from logins, logs, import and growth"),
         }
     }
     Ok(())

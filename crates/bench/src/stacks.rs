@@ -28,7 +28,7 @@ session optional pam_loginuid.so
 session required pam_permit.so
 ";
 
-fn tarbac_stack(root: &str, password_check: &str) -> String {
+pub fn tarbac_stack(root: &str, password_check: &str) -> String {
     format!(
         "auth optional pam_tarbac.so root={root}
 auth required {password_check}

@@ -23,7 +23,7 @@ mod policy;
 pub mod sessions;
 pub mod spool;
 
-pub use decide::{Claim, EvaluatedLogin, Failures, Principal, State, Verdict, peers};
+pub use decide::{Claim, EvaluatedLogin, Failures, Principal, SharedReads, State, Verdict, peers};
 #[allow(deprecated)]
 pub use deprecated::{KeptState, Seat, Standpoint, sweep};
 pub use error::{Error, Result};

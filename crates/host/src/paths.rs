@@ -79,6 +79,10 @@ impl Paths {
         self.run.join("users")
     }
 
+    pub fn holders(&self) -> PathBuf {
+        self.run.join("holders")
+    }
+
     pub fn reap_reminder(&self) -> PathBuf {
         self.run.join("sweep")
     }

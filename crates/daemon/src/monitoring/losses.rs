@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::thread;
 
-use tarbac_host::State;
-use tarbac_host::process::Census;
+use tarbac_host::{SharedReads, State};
 use tarbac_model::Place;
 
 use super::alert::{self, Alert};
@@ -44,7 +43,7 @@ impl Watch {
 
 /// What cannot be read is no loss, and the tick logs it.
 fn lost(lookups: &mut Lookups<loss::Lost>, state: &Arc<State>) -> BTreeMap<Key, (Place, String)> {
-    let (census, mut found) = (Census::default(), BTreeMap::new());
+    let (shared, mut found) = (Arc::new(SharedReads::default()), BTreeMap::new());
     for session in state.sessions().all().unwrap_or_default() {
         for hold in state.sessions().holds(&session).unwrap_or_default() {
             let is_revoked = |role: &str| {
@@ -56,9 +55,13 @@ fn lost(lookups: &mut Lookups<loss::Lost>, state: &Arc<State>) -> BTreeMap<Key, 
             if held.is_empty() {
                 continue;
             }
-            for (role, why) in loss::lost(lookups, state, &session, &hold, held).unwrap_or_default()
+            for (role, why) in
+                loss::lost(lookups, state, &shared, &session, &hold, held).unwrap_or_default()
             {
-                if hold.live_roles(&session, &census).contains(&role.as_str()) {
+                if hold
+                    .live_roles(&session, &shared.census)
+                    .contains(&role.as_str())
+                {
                     let key = (session.key(), hold.user.clone(), role);
                     found.insert(key, (session.facts.place, why));
                 }

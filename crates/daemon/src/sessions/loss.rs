@@ -6,7 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tarbac_host::sessions::{Hold, HoldKind, Session};
-use tarbac_host::{Error, Identity, Paths, Principal, Result, SessionContext, State, stored};
+use tarbac_host::{
+    Error, Identity, Paths, Principal, Result, SessionContext, SharedReads, State, stored,
+};
 use tarbac_model::{OnLoss, Status, Time, reason};
 
 use super::lookups::Lookups;
@@ -30,6 +32,7 @@ pub struct Loss<'a> {
 
 pub struct LossDetector {
     state: Option<Arc<State>>,
+    shared: Arc<SharedReads>,
     lookups: Lookups<Lost>,
     /// The held roles with `on_loss = "terminate"`. A role that leaves the policy stays here.
     terminating: BTreeSet<String>,
@@ -60,6 +63,7 @@ impl LossDetector {
         Self {
             terminating: (stored::read_file(&terminating_file).ok().flatten()).unwrap_or_default(),
             state: None,
+            shared: Arc::default(),
             lookups: Lookups::default(),
             faults: LogOnce::default(),
             terminating_file,
@@ -69,6 +73,7 @@ impl LossDetector {
     pub fn refresh(&mut self, state: Option<State>, open: &[OpenSession]) {
         // A role can be taken up and taken out of the policy between two ticks.
         let before = std::mem::replace(&mut self.state, state.map(Arc::new));
+        self.shared = Arc::default();
         let held: BTreeSet<&String> = granted(open).flat_map(|(_, h)| h.roles.keys()).collect();
         let is_terminating = |role: &&String| {
             (terminates(self.state.as_deref(), role))
@@ -125,7 +130,15 @@ impl LossDetector {
         let Some(state) = enforcing.filter(|_| !at_stake.is_empty()) else {
             return BTreeMap::new();
         };
-        lost(&mut self.lookups, state, session, hold, at_stake).unwrap_or_else(|cause| {
+        lost(
+            &mut self.lookups,
+            state,
+            &self.shared,
+            session,
+            hold,
+            at_stake,
+        )
+        .unwrap_or_else(|cause| {
             self.faults
                 .error("a session's roles cannot be checked", cause);
             BTreeMap::new()
@@ -142,19 +155,27 @@ fn timed_roles(hold: &Hold) -> BTreeSet<String> {
 pub fn lost(
     lookups: &mut Lookups<Lost>,
     state: &Arc<State>,
+    shared: &Arc<SharedReads>,
     session: &Session,
     hold: &Hold,
     at_stake: Vec<String>,
 ) -> Result<Lost> {
     let (state, session, hold) = (Arc::clone(state), session.clone(), hold.clone());
+    let shared = Arc::clone(shared);
     let question = (hold.uid, format!("{} {}", session.key(), hold.anchor.pid));
     lookups.run(question, move || {
-        evaluate(&state, &session, &hold, &at_stake)
+        evaluate(&state, &shared, &session, &hold, &at_stake)
     })
 }
 
-fn evaluate(state: &State, session: &Session, hold: &Hold, at_stake: &[String]) -> Result<Lost> {
-    let mut at = context_of(state, session, hold)?;
+fn evaluate(
+    state: &State,
+    shared: &SharedReads,
+    session: &Session,
+    hold: &Hold,
+    at_stake: &[String],
+) -> Result<Lost> {
+    let mut at = context_of(state, shared, session, hold)?;
     let mut lost: Lost = BTreeMap::new();
     let decision = at.decide();
     for role in at_stake {
@@ -182,7 +203,12 @@ fn evaluate(state: &State, session: &Session, hold: &Hold, at_stake: &[String]) 
     Ok(lost)
 }
 
-fn context_of(state: &State, session: &Session, hold: &Hold) -> Result<Principal> {
+fn context_of(
+    state: &State,
+    shared: &SharedReads,
+    session: &Session,
+    hold: &Hold,
+) -> Result<Principal> {
     let mut who = holder(hold);
     if state.policy.has_group_members() {
         // A directory that is down may say just this.
@@ -190,7 +216,7 @@ fn context_of(state: &State, session: &Session, hold: &Hold) -> Result<Principal
         who.gid = Identity::by_uid(hold.uid)?.ok_or_else(unknown)?.gid;
     }
     let context = SessionContext::in_session(session.clone(), Some(hold), &who, state.now);
-    let mut at = state.principal(&who, context)?;
+    let mut at = state.principal_sharing(shared, &who, context)?;
     // A grant is also suspended while its giver's record cannot be read, which is no loss.
     for grant in at.delegations.iter().filter(|g| g.standing_now.is_none()) {
         if let Some(giver) = Identity::by_name(&grant.from)? {

@@ -12,7 +12,7 @@ use tarbac_model::{Decision, Status, Time};
 use crate::identity::role_group_id;
 use crate::process::ProcessId;
 use crate::sessions::{Hold, HoldKind, Session};
-use crate::{Error, Principal, Result, State, clock, log};
+use crate::{Error, Principal, Result, SharedReads, State, clock, log};
 
 const ATTEMPTS: u32 = 8;
 const LONGEST_PAUSE_MICROSECONDS: u64 = 30_000;
@@ -60,7 +60,7 @@ impl State {
             if !principal.has_dynamic_rules() {
                 return Ok((decision, hold));
             }
-            self.read_holds(principal)?;
+            self.read_holds(principal, &SharedReads::default())?;
             let second_look = principal.decide();
             if (decision.active()).all(|role| second_look.status(role) == Some(&Status::Active)) {
                 return Ok((decision, hold));
@@ -68,7 +68,7 @@ impl State {
             self.sessions().release(&session, &hold);
             let pause = fingerprint(clock::unique_id().as_bytes()) % LONGEST_PAUSE_MICROSECONDS;
             std::thread::sleep(Duration::from_micros(pause));
-            self.read_holds(principal)?;
+            self.read_holds(principal, &SharedReads::default())?;
         }
         Err(Error::new(
             "other logins kept claiming roles that a separation rule keeps apart; try again",

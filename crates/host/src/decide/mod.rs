@@ -6,10 +6,12 @@ mod login;
 pub mod peers;
 mod principal;
 mod proof;
+mod shared;
 mod state;
 
 pub use claim::Claim;
 pub use gate::Verdict;
 pub use login::{EvaluatedLogin, Failures};
 pub use principal::Principal;
+pub use shared::SharedReads;
 pub use state::State;

@@ -8,9 +8,8 @@ use tarbac_model::{
     When, decide,
 };
 
-use crate::process::Census;
 use crate::sessions::Session;
-use crate::{Identity, Result, SessionContext, State, clock};
+use crate::{Identity, Result, SessionContext, SharedReads, State, clock};
 
 /// Whom a decision is about: one user, in one session.
 #[derive(Clone, Debug)]
@@ -34,9 +33,29 @@ impl State {
         self.principal_of(who, self.user(who)?, context)
     }
 
+    /// For one of many sessions.
+    pub fn principal_sharing(
+        &self,
+        shared: &SharedReads,
+        who: &Identity,
+        context: SessionContext,
+    ) -> Result<Principal> {
+        self.gather(shared, who, shared.user(self, who)?, context)
+    }
+
     /// For a caller that has read [`State::user`] already.
     pub(crate) fn principal_of(
         &self,
+        who: &Identity,
+        user: (Vec<String>, Policy, Account),
+        context: SessionContext,
+    ) -> Result<Principal> {
+        self.gather(&SharedReads::default(), who, user, context)
+    }
+
+    fn gather(
+        &self,
+        shared: &SharedReads,
         who: &Identity,
         (groups, mut policy, account): (Vec<String>, Policy, Account),
         mut context: SessionContext,
@@ -69,7 +88,7 @@ impl State {
             principal.holdings.wanted.clone_from(&hold.wanted);
             principal.holdings.dropped.clone_from(&hold.dropped);
         }
-        self.read_holds(&mut principal)?;
+        self.read_holds(&mut principal, shared)?;
         Ok(principal)
     }
 
@@ -90,31 +109,22 @@ impl State {
     }
 
     /// Fills in the roles that are held already, as far as a separation rule could care.
-    pub(crate) fn read_holds(&self, principal: &mut Principal) -> Result<()> {
+    pub(crate) fn read_holds(&self, principal: &mut Principal, shared: &SharedReads) -> Result<()> {
         if !principal.has_dynamic_rules() {
             return Ok(());
         }
-        let (own, uid) = (principal.context.session.as_ref(), principal.who.uid);
-        let mut others = Vec::new();
-        if (principal.policy.separations.iter()).any(|rule| rule.kind == SeparationKind::User) {
-            others = self.sessions().of_user(uid)?;
-            others.retain(|session| own.is_none_or(|own| own.key() != session.key()));
-        }
-        let census = Census::default();
-        let held = |sessions: &[Session], only_uid: Option<u32>| -> Result<BTreeSet<String>> {
-            let mut roles = BTreeSet::new();
-            for session in sessions {
-                for hold in self.sessions().holds(session)? {
-                    if only_uid.is_none_or(|uid| hold.uid == uid) {
-                        let live = hold.live_roles(session, &census);
-                        roles.extend(live.into_iter().map(str::to_owned));
-                    }
-                }
+        let (own, mut in_session) = (principal.context.session.as_ref(), BTreeSet::new());
+        if let Some(session) = own {
+            for hold in self.sessions().holds(session)? {
+                let live = hold.live_roles(session, &shared.census);
+                in_session.extend(live.into_iter().map(str::to_owned));
             }
-            Ok(roles)
-        };
-        principal.holdings.in_session = held(principal.context.session.as_slice(), None)?;
-        principal.holdings.in_other_sessions = held(&others, Some(uid))?;
+        }
+        principal.holdings.in_session = in_session;
+        if (principal.policy.separations.iter()).any(|rule| rule.kind == SeparationKind::User) {
+            let holders = shared.holders(self.sessions(), principal.who.uid)?;
+            principal.holdings.in_other_sessions = holders.roles_outside(own);
+        }
         Ok(())
     }
 

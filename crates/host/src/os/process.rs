@@ -1,8 +1,8 @@
 //! What the kernel says about processes. Nothing here is the process's to choose.
 
-use std::cell::OnceCell;
 use std::fs;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +31,7 @@ pub struct Process {
 
 /// Every live process, read when first asked for: most decisions never need it.
 #[derive(Debug, Default)]
-pub struct Census(OnceCell<Vec<Process>>);
+pub struct Census(OnceLock<Vec<Process>>);
 
 fn read(pid: u32, file: &str) -> Option<Vec<u8>> {
     fs::read(format!("/proc/{pid}/{file}")).ok()

@@ -50,6 +50,12 @@ fn index_of(policy: PolicyParts, files: Stamps) -> Result<Vec<u8>> {
     for (name, user) in policy.users {
         users.entry(name).or_default().user = Some(user);
     }
+    let mut rules_of: BTreeMap<&String, Vec<_>> = BTreeMap::new();
+    for (position, rule) in policy.separations.iter().enumerate() {
+        for role in rule.roles.keys() {
+            rules_of.entry(role).or_default().push((position, rule));
+        }
+    }
     for (name, mut role) in policy.roles {
         let members: Members = std::mem::take(&mut role.members);
         roles_for_everyone.extend(members.everyone.then(|| name.clone()));
@@ -60,8 +66,7 @@ fn index_of(policy: PolicyParts, files: Stamps) -> Result<Vec<u8>> {
             by_group.entry(group).or_default().push(name.clone());
         }
         role_groups.extend(role.groups.iter().cloned());
-        let separations = (policy.separations.iter().enumerate())
-            .filter(|(_, rule)| rule.roles.contains_key(&name))
+        let separations = (rules_of.remove(&name).into_iter().flatten())
             .map(|(position, rule)| (position, rule.clone()))
             .collect();
         index.insert(&format!("role {name}"), &RoleEntry { role, separations })?;

@@ -5,10 +5,12 @@
 
 mod context;
 pub mod door;
+mod holders;
 pub mod reaper;
 mod registry;
 mod session;
 
 pub use context::{SessionContext, has_suspect_session};
+pub use holders::Holders;
 pub use registry::Sessions;
 pub use session::{Hold, HoldKind, Session};

@@ -16,7 +16,7 @@ use crate::{Paths, Result, stored};
 pub struct Sessions<'a>(pub &'a Paths);
 
 impl Sessions<'_> {
-    fn directory(self, key: &str) -> PathBuf {
+    pub(super) fn directory(self, key: &str) -> PathBuf {
         self.0.sessions().join(key)
     }
 
@@ -25,8 +25,11 @@ impl Sessions<'_> {
     }
 
     fn hold_path(self, session: &Session, hold: &Hold) -> PathBuf {
-        let (key, anchor, uid) = (session.key(), process_key(hold.anchor), hold.uid);
-        self.directory(&key).join(format!("hold-{anchor}-{uid}"))
+        self.hold_path_at(&session.key(), &process_key(hold.anchor), hold.uid)
+    }
+
+    pub(super) fn hold_path_at(self, key: &str, anchor: &str, uid: u32) -> PathBuf {
+        self.directory(key).join(format!("hold-{anchor}-{uid}"))
     }
 
     fn proof_path(self, session: &Session, uid: u32) -> PathBuf {
@@ -142,11 +145,19 @@ impl Sessions<'_> {
     /// Records a hold, in place of any that its anchor had for the same user.
     pub fn hold(self, session: &Session, hold: &Hold) -> Result<()> {
         self.list_under(hold.uid, session)?;
-        note::overwrite(&self.hold_path(session, hold), &row::of_hold(hold))
+        self.add_holder(session, hold)?;
+        let path = self.hold_path(session, hold);
+        let replaced: Option<Hold> = note::read(&path).ok().flatten();
+        note::overwrite(&path, &row::of_hold(hold))?;
+        if let Some(old) = replaced.filter(|old| !old.roles.keys().eq(hold.roles.keys())) {
+            self.remove_holder(session, &old);
+        }
+        Ok(())
     }
 
     pub fn release(self, session: &Session, hold: &Hold) {
         let _ = fs::remove_file(self.hold_path(session, hold));
+        self.remove_holder(session, hold);
     }
 
     /// Forgets this session's dead holds, and the session too if it has ended. Says if it has.
@@ -160,6 +171,7 @@ impl Sessions<'_> {
             return Ok(false);
         }
         let _ = fs::remove_dir_all(self.directory(&session.key()));
+        (dead.iter()).for_each(|hold| self.remove_holder(session, hold));
         for uid in dead.iter().map(|hold| hold.uid).chain([session.uid]) {
             let _ = fs::remove_file(self.index(uid).join(session.key()));
         }
@@ -186,6 +198,6 @@ impl Sessions<'_> {
                 }
             }
         }
-        Ok(())
+        self.tidy_holders()
     }
 }

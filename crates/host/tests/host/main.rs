@@ -3,6 +3,7 @@
 mod clock;
 mod events;
 mod formats;
+mod holders;
 mod listing;
 mod policy;
 mod reaper;
