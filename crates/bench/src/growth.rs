@@ -8,6 +8,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use nix::time::ClockId;
 use tarbac_host::{Paths, PolicyStore, stored};
 
 use crate::crowd::Crowd;
@@ -174,19 +175,20 @@ fn policy_of(size: usize) -> Result<String> {
     Ok(text)
 }
 
+/// In processor time, so that the wait for the disk does not flatter the ratio.
 fn compiling() -> Result<()> {
-    // In memory, so that the wait for the disk does not flatter the ratio.
     let mut hosts = Vec::new();
     for size in [1000, 9999] {
         let paths = Paths::under(&Path::new("/run").join(format!("policy-of-{size}")));
         put_in_force(&paths, &policy_of(size)?)?;
         hosts.push((paths, Vec::new()));
     }
-    // A file that was written just now makes the compiler wait.
-    sleep(Duration::from_millis(100));
     for _ in 0..7 {
         for (paths, times) in &mut hosts {
-            times.push(milliseconds(|| Ok(PolicyStore::compile(paths).map(drop)?))?);
+            let began = ClockId::CLOCK_THREAD_CPUTIME_ID.now()?;
+            PolicyStore::compile(paths)?;
+            let spent = Duration::from(ClockId::CLOCK_THREAD_CPUTIME_ID.now()? - began);
+            times.push(spent.as_secs_f64() * 1e3);
         }
     }
     let (small, large) = (median(&hosts[0].1), median(&hosts[1].1));

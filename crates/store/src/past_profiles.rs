@@ -25,7 +25,7 @@ pub struct StoredProfile {
     name_hash: u64,
 }
 
-/// Each with the `seq` from which it holds, in order. The first also holds for all before it.
+/// Each with the `seq` from which it holds, in order.
 #[derive(Default)]
 pub(crate) struct PastProfiles(Vec<(i64, Arc<StoredProfile>)>);
 
@@ -94,7 +94,7 @@ impl Database {
         }
         // SQLite uses the numbers of deleted events again.
         texts.retain(|(from, _)| *from < next);
-        texts.push((next, text));
+        texts.push((if texts.is_empty() { 0 } else { next }, text));
         let sql = "SELECT coalesce(min(seq), ?2) FROM events WHERE user = ?1";
         let oldest: i64 = (self.row(sql, (user, next), |row| row.get(0))?).unwrap_or(next);
         let begun = texts.partition_point(|(from, _)| *from <= oldest);

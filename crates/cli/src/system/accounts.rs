@@ -97,6 +97,17 @@ pub fn among(paths: &Paths, members: &Members) -> anyhow::Result<Vec<Identity>> 
     Ok(found.into_values().collect())
 }
 
+/// The accounts of all who are assigned any role.
+pub fn with_a_role(paths: &Paths, policy: &Policy) -> anyhow::Result<Vec<Identity>> {
+    let mut members = Members::default();
+    for role in policy.roles.values() {
+        members.everyone |= role.members.everyone;
+        members.users.extend(role.members.users.iter().cloned());
+        members.groups.extend(role.members.groups.iter().cloned());
+    }
+    among(paths, &members)
+}
+
 /// As the daemon last wrote them. It mends the damaged ones, which are left out.
 pub fn on_record(paths: &Paths) -> anyhow::Result<Vec<AccountRecord>> {
     let directory = paths.account_snapshots();

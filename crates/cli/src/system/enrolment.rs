@@ -3,7 +3,7 @@
 use tarbac_analysis::words;
 use tarbac_host::{Identity, Paths, State, ssh_keys};
 use tarbac_model::trust::{Account, Profile};
-use tarbac_model::{Credential, Members, Opinion, Policy, ProofMethod, Question, Role, decide};
+use tarbac_model::{Credential, Opinion, Policy, ProofMethod, Question, Role, decide};
 use tarbac_proof::{check_secret, pam_stack};
 
 use crate::system::{accounts, admins};
@@ -68,19 +68,13 @@ pub fn admins(state: &State) -> anyhow::Result<Vec<(Identity, Policy, Account)>>
     let Ok(whole) = tarbac_policy::load(&state.paths.policy) else {
         return Ok(Vec::new());
     };
-    let mut members = Members::default();
-    for role in whole.roles.values() {
-        members.everyone |= role.members.everyone;
-        members.users.extend(role.members.users.iter().cloned());
-        members.groups.extend(role.members.groups.iter().cloned());
-    }
     let opens_a_gate = |role: &Role| {
         let mut targets = role.permissions.values().flatten();
         (whole.host.gates("sudo") && role.permits("sudo", "run"))
             || (whole.host.gates("su") && targets.any(|target| role.permits("su", target)))
     };
     let mut found = Vec::new();
-    for who in accounts::among(&state.paths, &members)? {
+    for who in accounts::with_a_role(&state.paths, &whole)? {
         let Ok((groups, policy, account)) = state.user(&who) else {
             continue;
         };

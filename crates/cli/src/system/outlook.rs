@@ -3,7 +3,7 @@
 use tarbac_analysis::{Finding, Level, Visits, settled_standing, words};
 use tarbac_host::{Identity, Paths, State, ssh_keys};
 use tarbac_model::trust::Fact;
-use tarbac_model::{DAY, Members, Opinion, Policy, Question, Status, decide, reason};
+use tarbac_model::{DAY, Opinion, Policy, Question, Status, decide, reason};
 use tarbac_policy::Item;
 
 use crate::system::accounts;
@@ -44,14 +44,8 @@ pub fn rare_visitors(paths: &Paths, policy: &Policy) -> anyhow::Result<Vec<Findi
     let Some(Ok(state)) = state else {
         return Ok(Vec::new());
     };
-    let mut members = Members::default();
-    for role in policy.roles.values() {
-        members.everyone |= role.members.everyone;
-        members.users.extend(role.members.users.iter().cloned());
-        members.groups.extend(role.members.groups.iter().cloned());
-    }
     let mut found = Vec::new();
-    for who in accounts::among(paths, &members)? {
+    for who in accounts::with_a_role(paths, policy)? {
         if !is_exempt(policy, &who) {
             found.extend(rare_visitor(&state, policy, &who)?);
         }
