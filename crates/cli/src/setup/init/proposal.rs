@@ -241,6 +241,7 @@ mod tests {
             let (mut admins, mut habits) = (Admins::default(), Habits::default());
             let habit = habits.by_user.entry(name.clone()).or_default();
             habit.standing = Opinion::from_trust(0.6).unwrap();
+            habit.logins.insert(Origin::Unknown, 4);
             (0..4).for_each(|visit| habit.visits.add(visit * days_apart * tarbac_model::DAY));
             (admins.people).insert(name.clone(), Identity { name, uid, gid });
             let policy = tarbac_policy::from_text(&write(&admins, &habits, None)).unwrap();
