@@ -6,5 +6,6 @@ pub mod editable;
 pub mod enrolment;
 pub mod lockout;
 pub mod outlook;
+pub mod roads;
 pub mod spool;
 pub mod sudoers;
