@@ -29,6 +29,7 @@ mod install;
 mod kills;
 mod leaks;
 mod limits;
+mod mishaps;
 mod missing;
 mod modes;
 mod monitoring;

@@ -84,6 +84,7 @@ impl Database {
         profile: &Profile,
     ) -> Result<()> {
         let mut account = self.enter(user, uid, profile)?;
+        self.begin_profile(user, profile)?;
         let mut turn = self.last_turn(user)?;
         let (mut added, mut earliest) = (0, Time::MAX);
         for (id, event) in events {
@@ -91,6 +92,7 @@ impl Database {
                 let (time, id) = (event.time, id.into());
                 self.reset(user, &Moment { time, id }, profile)?;
                 account = self.enter(user, uid, profile)?;
+                self.begin_profile(user, profile)?;
                 continue;
             }
             turn = turn.max(event.time);
@@ -120,6 +122,7 @@ impl Database {
     ) -> Result<()> {
         let StoredEvent { id, event, .. } = late;
         let mut account = self.enter(user, uid, profile)?;
+        self.begin_profile(user, profile)?;
         let is_newest = self.last_turn(user)? <= event.time;
         if self.is_before_record(user, event.time, id)?
             || !self.insert(user, id, event, event.time, None)?
@@ -149,6 +152,7 @@ impl Database {
             return Ok(());
         }
         self.enter(user, uid, profile)?;
+        self.begin_profile(user, profile)?;
         let mut added = 0;
         for &(id, event) in events {
             let at = Moment {
@@ -212,7 +216,7 @@ impl Database {
 
     pub(crate) fn refolded(&self, user: &str, profile: &Profile) -> Result<Account> {
         let mut account = self.checkpoint(user)?;
-        self.each_event(user, |row| account.apply(&row.stored.event, profile))?;
+        self.each_event(user, |row| row.apply_to(&mut account, profile))?;
         Ok(account)
     }
 

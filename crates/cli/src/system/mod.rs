@@ -5,6 +5,7 @@ pub mod admins;
 pub mod editable;
 pub mod enrolment;
 pub mod lockout;
+pub mod outlook;
 pub mod roads;
 pub mod spool;
 pub mod sudoers;

@@ -110,7 +110,9 @@ impl Interpreter {
         {
             (self.pending).stack_succeeded(message, user, None, &mut self.records);
             if !decision.is_question {
-                self.emit_each_repeat(message, user, Kind::SudoersRefusal { target: target() });
+                let mut record = message.record(user, Kind::SudoersRefusal { target: target() });
+                record.command = decision.command;
+                (self.records).extend(std::iter::repeat_n(record, message.repeats as usize));
             }
         } else if let Some((total, "incorrect password attempt" | "incorrect password attempts")) =
             reason.split_once(' ')

@@ -121,6 +121,7 @@ impl Message<'_> {
             pid: self.pid,
             kind,
             key: None,
+            command: None,
         }
     }
 }

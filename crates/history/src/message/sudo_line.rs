@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use serde::Deserialize;
+use tarbac_model::text::fingerprint;
 
 use super::routine;
 
@@ -24,6 +25,8 @@ pub(super) struct Decision<'a> {
     /// Why the command did not run.
     pub reason: Option<Cow<'a, str>>,
     pub target: Option<Cow<'a, str>>,
+    /// A hash of what was asked for, without the terminal and the directory.
+    pub command: Option<u32>,
     /// `sudo -v` or `sudo -l`, which run nothing.
     pub is_question: bool,
 }
@@ -55,6 +58,7 @@ impl<'a> SudoLine<'a> {
             user: user.into(),
             reason: (!ran).then_some(first.into()),
             target: values("USER=").next().map(Cow::from),
+            command: fields.split_once("USER=").map(|(_, asked)| hash(asked)),
             // A directory or an argument can be named to look like one more field.
             is_question: values("COMMAND=").next().is_some() && values("COMMAND=").all(is_question),
         }))
@@ -75,13 +79,21 @@ impl<'a> SudoLine<'a> {
             "exit" => return Some(Self::Afterword),
             _ => return None,
         };
+        let arguments = json
+            .split_once("\"runargv\":")
+            .and_then(|(_, rest)| rest.split(']').next());
         Some(Self::Decision(Decision {
             user: value("submituser")?,
+            command: arguments.map(|words| hash(&format!("{:?} {words}", value("runuser")))),
             reason,
             target: value("runuser"),
             is_question: value("command").is_some_and(|command| is_question(&command)),
         }))
     }
+}
+
+fn hash(asked: &str) -> u32 {
+    fingerprint(asked.as_bytes()) as u32
 }
 
 /// A command that exists has a path.

@@ -200,6 +200,7 @@ impl Utmp {
             pid: Some(pid),
             kind,
             key: None,
+            command: None,
         })
     }
 }

@@ -5,6 +5,7 @@
 
 mod context;
 pub mod door;
+mod holders;
 pub mod mark;
 pub mod reaper;
 mod registry;
@@ -12,5 +13,6 @@ pub mod reserve;
 mod session;
 
 pub use context::{SessionContext, has_suspect_session};
+pub use holders::Holders;
 pub use registry::Sessions;
 pub use session::{Hold, HoldKind, Session};
