@@ -29,7 +29,7 @@ pub(super) struct Credentials {
     pub password_is_unfamiliar: bool,
     /// The signers of the certificates that clean logins came with, the latest last.
     #[serde(skip_serializing_if = "is_default")]
-    authorities: VecDeque<String>,
+    pub authorities: VecDeque<String>,
 }
 
 impl Credentials {

@@ -267,7 +267,9 @@ mod tests {
             habit.logins.insert(Origin::Unknown, 4);
             (0..4).for_each(|visit| habit.visits.add(visit * days_apart * tarbac_model::DAY));
             (admins.people).insert(name.clone(), Identity { name, uid, gid });
-            let policy = tarbac_policy::from_text(&write(&admins, &habits, None)).unwrap();
+            let policy =
+                tarbac_policy::from_text(&write(&admins, &habits, &Roads::default(), None))
+                    .unwrap();
             assert!(policy.profile("ann").lists(Place::Local));
             assert_eq!(policy.profile("ann").initial_trust.t(), initial_trust);
         }
