@@ -75,6 +75,7 @@ fn service_files_under_usr_are_gated_follow_upgrades_and_are_left_as_they_were()
     let vendors = host.read_file("/usr/lib/pam.d/su");
     assert_eq!(host.read_file("/etc/pam.d/su"), vendors + "# mine\n");
 
+    host.write_policy(POLICY);
     // SUSE's libpam is built to read the other directory.
     host.root(
         "set -e; rm /etc/pam.d/su; mv /usr/lib/pam.d/* /usr/etc/pam.d

@@ -117,6 +117,7 @@ tarbac enable >/dev/null
 expect "enable mends it" '^0$' grep -c selinux <(findings)
 echo >>/usr/share/selinux/packages/tarbac.cil
 expect "doctor finds that the module has been upgraded" "is not this version's" tarbac doctor
+systemctl stop tarbacd
 semodule --remove tarbac
 expect "doctor finds that the module is gone" 'policy module is not loaded' tarbac doctor
 lines_before=$(wc -l </var/log/audit/audit.log)
