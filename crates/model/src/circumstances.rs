@@ -114,6 +114,19 @@ impl Hours {
 }
 
 impl When {
+    /// With no condition.
+    pub fn always(effect: Effect) -> Self {
+        Self {
+            hours: Vec::new(),
+            days: Vec::new(),
+            origins: Vec::new(),
+            services: Vec::new(),
+            methods: Vec::new(),
+            ttys: Vec::new(),
+            effect,
+        }
+    }
+
     pub fn applies(&self, now: &Circumstances) -> bool {
         fn any<T>(listed: &[T], holds: impl Fn(&T) -> bool) -> bool {
             listed.is_empty() || listed.iter().any(holds)

@@ -29,15 +29,7 @@ const KEYS: &[&str] = &[
 const MIDNIGHT: u16 = 24 * 60;
 
 pub(crate) fn read(table: Node, own: TrustInterval) -> Result<When, Error> {
-    let mut clause = When {
-        hours: Vec::new(),
-        days: Vec::new(),
-        origins: Vec::new(),
-        services: Vec::new(),
-        methods: Vec::new(),
-        ttys: Vec::new(),
-        effect: Effect::Withhold,
-    };
+    let mut clause = When::always(Effect::Withhold);
     let methods = Method::ALL.map(|method| (method.name(), method));
     let (mut low, mut high, mut withhold) = (None, None, false);
     for (key, node) in table.fields(KEYS)? {

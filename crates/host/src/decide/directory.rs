@@ -165,21 +165,12 @@ impl State {
 }
 
 fn withheld_from(who: &Identity) -> Role {
-    let always = When {
-        hours: Vec::new(),
-        days: Vec::new(),
-        origins: Vec::new(),
-        services: Vec::new(),
-        methods: Vec::new(),
-        ttys: Vec::new(),
-        effect: Effect::Withhold,
-    };
     Role {
         members: Members {
             users: [who.name.clone()].into(),
             ..Members::default()
         },
-        when: vec![always],
+        when: vec![When::always(Effect::Withhold)],
         ..Role::default()
     }
 }
