@@ -1,12 +1,14 @@
 //! `make bench`. Every figure is a ratio of two things measured side by side in this run.
 //!
-//! `tarbac-bench [logins|logs|import]…` runs the parts named, or all. The module is only ever loaded
+//! `tarbac-bench [logins|logs|import|growth]…` runs the parts named, or all. The module is only ever loaded
 //! inside a throw-away container, into which this program copies itself.
 
 mod backlog;
+mod crowd;
 mod driver;
 mod fail2ban;
 mod fixture;
+mod growth;
 mod idle;
 mod import;
 mod logins;
@@ -28,16 +30,25 @@ use programs::{output, product};
 fn main() -> Result<()> {
     let mut parts: Vec<String> = env::args().skip(1).collect();
     if parts.is_empty() {
-        parts = vec!["logins".into(), "logs".into(), "import".into()];
+        parts = vec![
+            "logins".into(),
+            "logs".into(),
+            "import".into(),
+            "growth".into(),
+        ];
     }
     for part in parts {
         match part.as_str() {
-            "logins" | "import" | "growth" => in_a_container(&part)?,
+            "logins" | "import" => in_a_container(&part)?,
+            "growth" => ["growth", "backlog"]
+                .into_iter()
+                .try_for_each(in_a_container)?,
             "logs" => logs::measure()?,
             "logins-inside-the-container" => logins::measure()?,
             "import-inside-the-container" => import::measure()?,
-            "growth-inside-the-container" => backlog::measure()?,
-            other => bail!("unknown part {other:?}: choose from logins, logs and import"),
+            "backlog-inside-the-container" => backlog::measure()?,
+            "growth-inside-the-container" => growth::measure()?,
+            other => bail!("unknown part {other:?}: choose from logins, logs, import and growth"),
         }
     }
     Ok(())

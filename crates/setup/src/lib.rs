@@ -12,6 +12,7 @@ pub mod pam;
 mod plan;
 mod probe;
 mod process;
+pub mod selinux;
 mod switch;
 mod trial;
 

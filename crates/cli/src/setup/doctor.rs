@@ -6,14 +6,17 @@ mod door;
 mod files;
 mod fleet;
 mod gates;
+mod lockout;
 mod missing;
 mod mounts;
 mod pam;
 mod policy;
+mod polkit_helper;
 mod programs;
 mod proof;
 mod recording;
 mod roads;
+mod selinux;
 
 use std::io::Write;
 
@@ -47,14 +50,19 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let state = state.as_ref();
     let host = state.map_or_else(Host::default, |state| state.policy.host().clone());
     pam::check(&config, &host, &mut found);
+    lockout::stacks(&config, &host, &mut found);
     found.examine("sshd", programs::sshd);
     found.examine("the door", |found| door::check(&config, &host, found));
     found.examine("sudo", |found| programs::sudo(state, &host, found));
     if let Ok(policy) = tarbac_policy::load(&paths.policy) {
         found.examine("the role groups", |found| policy::groups(&policy, found));
         found.examine("the roles", |found| gates::without_bar(&policy, found));
+        found.examine("the admins", |found| {
+            lockout::outlook(&paths, &policy, found)
+        });
         if policy.roles.values().any(|role| !role.groups.is_empty()) {
             found.examine("the mounts", mounts::check);
+            programs::dropping_groups(&config, &mut found);
         }
     }
     if let Some(state) = state {
@@ -64,6 +72,10 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let roads = state.map_or_else(Vec::new, |state| roads::check(state, &config, &mut found));
     daemon::clock(&paths, &mut found);
     if is_enabled {
+        found.examine("SELinux", selinux::check);
+        found.examine("polkit's helper", |found| {
+            polkit_helper::check(&paths, found)
+        });
         daemon::check(&paths, &mut found);
         missing::check(&paths, state, &mut found);
         recording::check(&paths, state, &config, &mut found);

@@ -7,8 +7,10 @@ use anyhow::Context;
 use tarbac_model::text::printable;
 use tarbac_model::{Mode, Policy};
 use tarbac_policy::DEFAULT_PATH;
+use tarbac_setup::selinux::{self, Module};
 use tarbac_setup::{Needs, Report, SHIPPED_POLICY, door};
 
+use super::enforce;
 use crate::output::Outcome;
 
 #[derive(clap::Args)]
@@ -42,6 +44,12 @@ pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> 
         )?;
     }
     let policy = tarbac_policy::load_trusted(path).context("cannot enable with this policy")?;
+    if selinux::module().is_some_and(|module| module != Module::Loaded) {
+        writeln!(
+            out,
+            "selinux load the policy module, and label tarbac's files"
+        )?;
+    }
     let is_first = tarbac_setup::pam::Config::load()?
         .files_with_module()
         .is_empty();
@@ -66,7 +74,21 @@ pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> 
 }
 
 pub fn disable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
-    let report = tarbac_setup::disable(args.dry_run)?;
+    let mut report = tarbac_setup::disable(args.dry_run)?;
+    if !report.pam_files.is_empty() {
+        report
+            .notes
+            .extend(match enforce::end_enforcing(args.dry_run) {
+            Ok(false) => None,
+            Ok(true) => Some(
+                "the policy's mode becomes permissive; after the next enable, run: tarbac enforce"
+                    .into(),
+            ),
+            Err(cause) => Some(format!(
+                "see that the policy says mode = \"permissive\" before the next enable: {cause:#}"
+            )),
+        });
+    }
     let message = "tarbac is disabled. The policy, the role groups and /var/lib/tarbac are kept.";
     print(&report, None, "stop", &args, message, out)
 }

@@ -8,6 +8,7 @@ mod floods;
 mod folding;
 mod formats;
 mod import;
+mod mishaps;
 mod missing;
 mod monitoring;
 mod revocation;
