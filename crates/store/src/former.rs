@@ -62,7 +62,7 @@ impl Database {
         self.each_event(user, |row| {
             let event = &row.stored.event;
             if (event.time, &row.stored.id) < (at.time, &at.id) {
-                past.account.apply(event, profile);
+                row.apply_to(&mut past.account, profile);
                 past.events += 1;
                 past.reaches = past.reaches.max(Some(event.time));
             }
@@ -88,10 +88,16 @@ impl Database {
 
     fn move_events(&self, user: &str, before: &Moment, to: i64) -> Result<()> {
         let rows = "FROM events WHERE user = ?1 AND (time, id) < (?2, ?3)";
+        let profile = "coalesce(
+            (SELECT json_extract(value, '$[1]') FROM json_each(?5)
+             WHERE json_extract(value, '$[0]') <= seq ORDER BY key DESC LIMIT 1),
+            json_extract(?5, '$[0][1]'))";
         let copy = format!(
-            "INSERT INTO former_events_1 SELECT ?4, {EVENT_COLUMNS} {rows} ORDER BY turn, seq"
+            "INSERT INTO former_events_1 SELECT ?4, {EVENT_COLUMNS}, {profile} {rows}
+             ORDER BY turn, seq"
         );
-        self.execute(&copy, (user, before.time, &before.id, to))?;
+        let profiles = serde_json::to_string(&self.profile_texts(user)?)?;
+        self.execute(&copy, (user, before.time, &before.id, to, profiles))?;
         (self.execute(&format!("DELETE {rows}"), (user, before.time, &before.id))).map(drop)
     }
 
@@ -209,13 +215,7 @@ impl Database {
         }
         // All are stored anew, so that within one second the later ones stay later.
         self.move_events(user, &Moment::LAST, *number)?;
-        self.execute(
-            &format!(
-                "INSERT OR IGNORE INTO events (user, {EVENT_COLUMNS})
-                 SELECT ?1, {EVENT_COLUMNS} FROM former_events_1 WHERE account = ?2 ORDER BY rowid"
-            ),
-            (user, number),
-        )?;
+        self.store_events_of(former, profile)?;
         self.execute(
             "UPDATE accounts SET (checkpoint, checkpoint_time) =
              (SELECT checkpoint, checkpoint_time FROM former_accounts_1 WHERE number = ?2)
@@ -228,6 +228,29 @@ impl Database {
         self.erase(former)?;
         self.save(user, &self.refolded(user, profile)?, 0, profile)?;
         Ok(true)
+    }
+
+    /// Each under the profile that it was first folded by, or else under `present`.
+    fn store_events_of(&self, former: &FormerRecord, present: &Profile) -> Result<()> {
+        let FormerRecord { number, user, .. } = former;
+        let sql = "SELECT rowid, profile FROM former_events_1 WHERE account = ?1 ORDER BY rowid";
+        let mut query = self.connection.prepare(sql)?;
+        let rows = query.query_map([number], |row| row.try_into())?;
+        let rows: Vec<(i64, Option<String>)> = rows.collect::<rusqlite::Result<_>>()?;
+        let copy = format!(
+            "INSERT OR IGNORE INTO events (user, {EVENT_COLUMNS})
+             SELECT ?1, {EVENT_COLUMNS} FROM former_events_1 WHERE rowid = ?2"
+        );
+        for run in rows.chunk_by(|one, next| one.1 == next.1) {
+            match run[0].1.clone() {
+                Some(text) => self.begin_profile_text(user, text)?,
+                None => self.begin_profile(user, present)?,
+            }
+            for (rowid, _) in run {
+                self.execute(&copy, (user, rowid))?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn erase(&self, former: &FormerRecord) -> Result<()> {

@@ -233,3 +233,23 @@ fn with_the_daemon_down_a_suspension_that_is_dated_earlier_outlasts_a_resume() {
     site.start();
     assert!(site.refolded(&alice()).suspension().is_some());
 }
+
+#[test]
+fn a_record_that_is_brought_back_after_an_edit_of_the_policy_is_not_judged_anew() {
+    let Some(mut site) = Site::with_policy("version = 1") else {
+        return;
+    };
+    restrict(&site);
+    site.start();
+    let whole = site.account(&alice());
+    site.write(
+        "etc/tarbac/policy.toml",
+        "version = 1\ntrust.guessing_failures = 50",
+    );
+    let moved = person("alice", 61_009);
+    site.report(&moved, Fact::PasswordChanged { suspect: true });
+    site.folded();
+    assert_only_restrictions(&site, &moved);
+    bring_back(&site, &moved).unwrap();
+    assert_eq!(site.account(&moved), whole);
+}
