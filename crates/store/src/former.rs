@@ -3,6 +3,7 @@
 use tarbac_model::Time;
 use tarbac_model::trust::{Account, Profile};
 
+use crate::past_profiles::in_force_at;
 use crate::{Database, Error, Moment, Result};
 
 const EVENT_COLUMNS: &str = "id, time, turn, fact, imported, pid";
@@ -62,7 +63,7 @@ impl Database {
         self.each_event(user, |row| {
             let event = &row.stored.event;
             if (event.time, &row.stored.id) < (at.time, &at.id) {
-                past.account.apply(event, profile);
+                row.apply_to(&mut past.account, profile);
                 past.events += 1;
                 past.reaches = past.reaches.max(Some(event.time));
             }
@@ -88,10 +89,16 @@ impl Database {
 
     fn move_events(&self, user: &str, before: &Moment, to: i64) -> Result<()> {
         let rows = "FROM events WHERE user = ?1 AND (time, id) < (?2, ?3)";
+        let list = format!("SELECT seq {rows} ORDER BY turn, seq");
         let copy = format!(
-            "INSERT INTO former_events_1 SELECT ?4, {EVENT_COLUMNS} {rows} ORDER BY turn, seq"
+            "INSERT INTO former_events_1 SELECT ?2, {EVENT_COLUMNS}, ?3 FROM events WHERE seq = ?1"
         );
-        self.execute(&copy, (user, before.time, &before.id, to))?;
+        let (profiles, mut last) = (self.profile_texts(user)?, None);
+        for seq in self.column::<i64>(&list, (user, before.time, &before.id))? {
+            let profile = in_force_at(&profiles, seq);
+            self.execute(&copy, (seq, to, profile.filter(|_| profile != last)))?;
+            last = profile;
+        }
         (self.execute(&format!("DELETE {rows}"), (user, before.time, &before.id))).map(drop)
     }
 
@@ -209,13 +216,7 @@ impl Database {
         }
         // All are stored anew, so that within one second the later ones stay later.
         self.move_events(user, &Moment::LAST, *number)?;
-        self.execute(
-            &format!(
-                "INSERT OR IGNORE INTO events (user, {EVENT_COLUMNS})
-                 SELECT ?1, {EVENT_COLUMNS} FROM former_events_1 WHERE account = ?2 ORDER BY rowid"
-            ),
-            (user, number),
-        )?;
+        self.copy_back(user, *number)?;
         self.execute(
             "UPDATE accounts SET (checkpoint, checkpoint_time) =
              (SELECT checkpoint, checkpoint_time FROM former_accounts_1 WHERE number = ?2)
@@ -228,6 +229,21 @@ impl Database {
         self.erase(former)?;
         self.save(user, &self.refolded(user, profile)?, 0, profile)?;
         Ok(true)
+    }
+
+    fn copy_back(&self, user: &str, number: i64) -> Result<()> {
+        let list = "SELECT rowid, profile FROM former_events_1 WHERE account = ?1 ORDER BY rowid";
+        let copy = format!(
+            "INSERT OR IGNORE INTO events (user, {EVENT_COLUMNS})
+             SELECT ?1, {EVENT_COLUMNS} FROM former_events_1 WHERE rowid = ?2"
+        );
+        let mut query = self.connection.prepare(list)?;
+        for row in query.query_map([number], |row| row.try_into())? {
+            let (rowid, profile): (i64, Option<String>) = row?;
+            profile.map_or(Ok(()), |text| self.begin_profile_text(user, text))?;
+            self.execute(&copy, (user, rowid))?;
+        }
+        Ok(())
     }
 
     pub(crate) fn erase(&self, former: &FormerRecord) -> Result<()> {

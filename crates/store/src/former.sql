@@ -23,6 +23,8 @@ CREATE TABLE IF NOT EXISTS former_events_1 (
     turn INTEGER NOT NULL,
     fact TEXT NOT NULL,
     imported INTEGER NOT NULL,
-    pid INTEGER
+    pid INTEGER,
+    -- What it was folded by. NULL where that is as for the row before.
+    profile TEXT
 );
 CREATE INDEX IF NOT EXISTS former_events_1_by_account ON former_events_1 (account);

@@ -59,9 +59,13 @@ impl StoredProfile {
 
 impl PastProfiles {
     pub fn at(&self, seq: i64) -> Option<&Arc<StoredProfile>> {
-        let begun = self.0.partition_point(|(from, _)| *from <= seq);
-        Some(&self.0.get(begun.saturating_sub(1))?.1)
+        in_force_at(&self.0, seq)
     }
+}
+
+pub(crate) fn in_force_at<T>(profiles: &[(i64, T)], seq: i64) -> Option<&T> {
+    let begun = profiles.partition_point(|(from, _)| *from <= seq);
+    Some(&profiles.get(begun.saturating_sub(1))?.1)
 }
 
 fn key(user: &str) -> String {
@@ -70,7 +74,7 @@ fn key(user: &str) -> String {
 
 impl Database {
     /// Each as JSON text, which compares exactly where numbers that were read back may not.
-    fn profile_texts(&self, user: &str) -> Result<Vec<(i64, String)>> {
+    pub(crate) fn profile_texts(&self, user: &str) -> Result<Vec<(i64, String)>> {
         let sql = "SELECT value FROM meta WHERE key = ?1";
         Ok((self.row(sql, [key(user)], |row| json(row, 0))?).unwrap_or_default())
     }
@@ -85,7 +89,10 @@ impl Database {
 
     /// Call it before storing events that are folded by this profile.
     pub(crate) fn begin_profile(&self, user: &str, profile: &Profile) -> Result<()> {
-        let text = serde_json::to_string(&StoredProfile::of(profile))?;
+        self.begin_profile_text(user, serde_json::to_string(&StoredProfile::of(profile))?)
+    }
+
+    pub(crate) fn begin_profile_text(&self, user: &str, text: String) -> Result<()> {
         let sql = "SELECT coalesce(max(seq), 0) + 1 FROM events";
         let next: i64 = self.row(sql, [], |row| row.get(0))?.unwrap_or(1);
         let mut texts = self.profile_texts(user)?;

@@ -4,7 +4,7 @@ use std::fs;
 
 use tarbac_model::trust::{Event, Fact, Misuse};
 use tarbac_model::{DAY, Policy};
-use tarbac_store::{Database, StoredEvent, backup};
+use tarbac_store::{Database, Moment, StoredEvent, backup};
 
 use crate::site::{HOME, Site, alice, failure, login};
 
@@ -69,6 +69,22 @@ fn a_clean_login_stays_clean_after_an_edit_of_the_policy_and_a_late_event() {
         let (standing, is_suspect) = after_a_late_event(&site, edited);
         assert!(standing > 0.85 && !is_suspect, "{standing}");
     }
+}
+
+#[test]
+fn a_clean_login_stays_clean_when_its_record_is_set_aside_and_brought_back() {
+    let Some(site) = a_month_under(LISTED) else {
+        return;
+    };
+    let (database, policy) = (Database::open(&site.paths).unwrap(), parsed(UNLISTED));
+    let (profile, uid, time) = (policy.profile("alice"), alice().uid, site.now());
+    let account = || database.account("alice").unwrap().unwrap().account;
+    let withdrawn = database.withdraw("alice", &Moment::new(time - 60, 0), &profile);
+    assert_eq!((withdrawn, account().suspicion()), (Ok(true), None));
+    let fact = failure(HOME);
+    (database.append("alice", uid, [("since", &Event { time, fact })], &profile)).unwrap();
+    database.bring_back("alice", uid, &profile).unwrap();
+    assert_eq!((account().logins(), account().suspicion()), (25, None));
 }
 
 #[test]
