@@ -160,6 +160,17 @@ pub fn lost(
     hold: &Hold,
     at_stake: Vec<String>,
 ) -> Result<Lost> {
+    // On a busy host, handing each of a user's sessions to another thread takes far longer.
+    if shared.suffice_for(state, &holder(hold), session.facts.place) {
+        if !state.policy.has_group_members() {
+            return evaluate(state, shared, session, hold, &at_stake);
+        }
+        // Only a loss has to be checked against the directory.
+        let decision = context_of(state, shared, &holder(hold), session, hold)?.decide();
+        if (at_stake.iter()).all(|role| decision.status(role) == Some(&Status::Active)) {
+            return Ok(Lost::new());
+        }
+    }
     let (state, session, hold) = (Arc::clone(state), session.clone(), hold.clone());
     let shared = Arc::clone(shared);
     let question = (hold.uid, format!("{} {}", session.key(), hold.anchor.pid));
@@ -175,7 +186,13 @@ fn evaluate(
     hold: &Hold,
     at_stake: &[String],
 ) -> Result<Lost> {
-    let mut at = context_of(state, shared, session, hold)?;
+    let mut who = holder(hold);
+    if state.policy.has_group_members() {
+        // A directory that is down may say just this.
+        let unknown = || Error::new(format!("NSS does not know {}", hold.user));
+        who.gid = Identity::by_uid(hold.uid)?.ok_or_else(unknown)?.gid;
+    }
+    let mut at = context_of(state, shared, &who, session, hold)?;
     let mut lost: Lost = BTreeMap::new();
     let decision = at.decide();
     for role in at_stake {
@@ -214,17 +231,12 @@ fn evaluate(
 fn context_of(
     state: &State,
     shared: &SharedReads,
+    who: &Identity,
     session: &Session,
     hold: &Hold,
 ) -> Result<Principal> {
-    let mut who = holder(hold);
-    if state.policy.has_group_members() {
-        // A directory that is down may say just this.
-        let unknown = || Error::new(format!("NSS does not know {}", hold.user));
-        who.gid = Identity::by_uid(hold.uid)?.ok_or_else(unknown)?.gid;
-    }
-    let context = SessionContext::in_session(session.clone(), Some(hold), &who, state.now);
-    let mut at = state.principal_sharing(shared, &who, context)?;
+    let context = SessionContext::in_session(session.clone(), Some(hold), who, state.now);
+    let mut at = state.principal_sharing(shared, who, context)?;
     // A grant is also suspended while its giver's record cannot be read, which is no loss.
     for grant in at.delegations.iter().filter(|g| g.standing_now.is_none()) {
         if let Some(giver) = Identity::by_name(&grant.from)? {

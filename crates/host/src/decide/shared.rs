@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use tarbac_model::Policy;
 use tarbac_model::trust::Account;
+use tarbac_model::{Place, Policy};
 
 use crate::process::Census;
 use crate::sessions::{Holders, Sessions};
@@ -42,6 +42,14 @@ impl<Key: Ord, Value> Cache<Key, Value> {
 }
 
 impl SharedReads {
+    /// Whether this user's principal can be made without asking NSS, which may hang.
+    pub fn suffice_for(&self, state: &State, who: &Identity, place: Place) -> bool {
+        let users = self.users.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let user = users.get(&(who.uid, who.name.clone()));
+        place != Place::Unknown
+            && user.is_some_and(|user| user.2.delegations(state.now).next().is_none())
+    }
+
     pub(super) fn user(&self, state: &State, who: &Identity) -> Result<User> {
         let user = (self.users).get((who.uid, who.name.clone()), || state.user(who))?;
         Ok(Arc::unwrap_or_clone(user))
