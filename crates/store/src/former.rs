@@ -3,6 +3,7 @@
 use tarbac_model::Time;
 use tarbac_model::trust::{Account, Profile};
 
+use crate::past_profiles::in_force_at;
 use crate::{Database, Error, Moment, Result};
 
 const EVENT_COLUMNS: &str = "id, time, turn, fact, imported, pid";
@@ -88,16 +89,16 @@ impl Database {
 
     fn move_events(&self, user: &str, before: &Moment, to: i64) -> Result<()> {
         let rows = "FROM events WHERE user = ?1 AND (time, id) < (?2, ?3)";
-        let profile = "coalesce(
-            (SELECT json_extract(value, '$[1]') FROM json_each(?5)
-             WHERE json_extract(value, '$[0]') <= seq ORDER BY key DESC LIMIT 1),
-            json_extract(?5, '$[0][1]'))";
+        let list = format!("SELECT seq {rows} ORDER BY turn, seq");
         let copy = format!(
-            "INSERT INTO former_events_1 SELECT ?4, {EVENT_COLUMNS}, {profile} {rows}
-             ORDER BY turn, seq"
+            "INSERT INTO former_events_1 SELECT ?2, {EVENT_COLUMNS}, ?3 FROM events WHERE seq = ?1"
         );
-        let profiles = serde_json::to_string(&self.profile_texts(user)?)?;
-        self.execute(&copy, (user, before.time, &before.id, to, profiles))?;
+        let (profiles, mut last) = (self.profile_texts(user)?, None);
+        for seq in self.column::<i64>(&list, (user, before.time, &before.id))? {
+            let profile = in_force_at(&profiles, seq);
+            self.execute(&copy, (seq, to, profile.filter(|_| profile != last)))?;
+            last = profile;
+        }
         (self.execute(&format!("DELETE {rows}"), (user, before.time, &before.id))).map(drop)
     }
 
@@ -215,7 +216,7 @@ impl Database {
         }
         // All are stored anew, so that within one second the later ones stay later.
         self.move_events(user, &Moment::LAST, *number)?;
-        self.store_events_of(former, profile)?;
+        self.copy_back(user, *number)?;
         self.execute(
             "UPDATE accounts SET (checkpoint, checkpoint_time) =
              (SELECT checkpoint, checkpoint_time FROM former_accounts_1 WHERE number = ?2)
@@ -230,25 +231,17 @@ impl Database {
         Ok(true)
     }
 
-    /// Each under the profile that it was first folded by, or else under `present`.
-    fn store_events_of(&self, former: &FormerRecord, present: &Profile) -> Result<()> {
-        let FormerRecord { number, user, .. } = former;
-        let sql = "SELECT rowid, profile FROM former_events_1 WHERE account = ?1 ORDER BY rowid";
-        let mut query = self.connection.prepare(sql)?;
-        let rows = query.query_map([number], |row| row.try_into())?;
-        let rows: Vec<(i64, Option<String>)> = rows.collect::<rusqlite::Result<_>>()?;
+    fn copy_back(&self, user: &str, number: i64) -> Result<()> {
+        let list = "SELECT rowid, profile FROM former_events_1 WHERE account = ?1 ORDER BY rowid";
         let copy = format!(
             "INSERT OR IGNORE INTO events (user, {EVENT_COLUMNS})
              SELECT ?1, {EVENT_COLUMNS} FROM former_events_1 WHERE rowid = ?2"
         );
-        for run in rows.chunk_by(|one, next| one.1 == next.1) {
-            match run[0].1.clone() {
-                Some(text) => self.begin_profile_text(user, text)?,
-                None => self.begin_profile(user, present)?,
-            }
-            for (rowid, _) in run {
-                self.execute(&copy, (user, rowid))?;
-            }
+        let mut query = self.connection.prepare(list)?;
+        for row in query.query_map([number], |row| row.try_into())? {
+            let (rowid, profile): (i64, Option<String>) = row?;
+            profile.map_or(Ok(()), |text| self.begin_profile_text(user, text))?;
+            self.execute(&copy, (user, rowid))?;
         }
         Ok(())
     }

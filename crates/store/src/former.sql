@@ -24,7 +24,7 @@ CREATE TABLE IF NOT EXISTS former_events_1 (
     fact TEXT NOT NULL,
     imported INTEGER NOT NULL,
     pid INTEGER,
-    -- What it was folded by, if that is known.
+    -- What it was folded by. NULL where that is as for the row before.
     profile TEXT
 );
 CREATE INDEX IF NOT EXISTS former_events_1_by_account ON former_events_1 (account);

@@ -59,9 +59,13 @@ impl StoredProfile {
 
 impl PastProfiles {
     pub fn at(&self, seq: i64) -> Option<&Arc<StoredProfile>> {
-        let begun = self.0.partition_point(|(from, _)| *from <= seq);
-        Some(&self.0.get(begun.saturating_sub(1))?.1)
+        in_force_at(&self.0, seq)
     }
+}
+
+pub(crate) fn in_force_at<T>(profiles: &[(i64, T)], seq: i64) -> Option<&T> {
+    let begun = profiles.partition_point(|(from, _)| *from <= seq);
+    Some(&profiles.get(begun.saturating_sub(1))?.1)
 }
 
 fn key(user: &str) -> String {

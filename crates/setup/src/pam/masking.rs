@@ -4,6 +4,7 @@
 //! module's line, so these are the administrator's to mend.
 
 use std::collections::BTreeSet;
+use std::fs;
 
 use super::rule::{self, Kind, Rule};
 use super::{Config, DIRECTORY, services};
@@ -58,6 +59,17 @@ impl Line {
 
     fn has(&self, argument: &str) -> bool {
         self.rule.arguments.iter().any(|given| given == argument)
+    }
+
+    /// As in Cockpit's own stack. Root has no role to lose.
+    fn bars_only_root(&self) -> bool {
+        let file = (self.rule.arguments.iter()).find_map(|given| given.strip_prefix("file="));
+        let is_harmless = |line: &str| matches!(line.trim(), "" | "root") || line.starts_with('#');
+        let lists_only_root = |list: String| list.lines().all(is_harmless);
+        self.runs(&["listfile"])
+            && self.has("item=user")
+            && self.has("sense=deny")
+            && file.is_some_and(|path| fs::read_to_string(path).is_ok_and(lists_only_root))
     }
 
     fn checks_password(&self) -> bool {
@@ -141,7 +153,7 @@ fn fault(stack: &[Line], index: usize) -> Option<(&'static str, &'static str)> {
         };
         return (!line.fails_the_stack("authinfo_unavail")).then_some((DOWN, fix));
     }
-    if !line.runs(&CONDITIONS) || line.has("authfail") {
+    if !line.runs(&CONDITIONS) || line.has("authfail") || line.bars_only_root() {
         return None;
     }
     let Some(check) = above.iter().rfind(|line| line.checks_password()) else {
