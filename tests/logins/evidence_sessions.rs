@@ -82,7 +82,9 @@ fn ten_refusals_by_sudoers_cost_the_role() {
         return;
     };
     ned.host.sudoers("ned ALL=(ALL) NOPASSWD: !/usr/bin/id");
-    ned.home().run(&times(10, "sudo -n /usr/bin/id")).fails();
+    ned.home()
+        .run("for uid in $(seq 10); do sudo -n /usr/bin/id $uid; done")
+        .fails();
     wait_until("the refusals are charged", || ned.standing() < 0.5);
     assert_eq!(roles(&ned.home()), "");
 }
