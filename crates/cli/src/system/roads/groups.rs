@@ -2,9 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::Context;
-use nix::unistd::Group;
-use tarbac_host::{Identity, Paths, ssh_keys};
+use tarbac_host::{Identity, Paths, identity, ssh_keys};
 use tarbac_model::Members;
 
 use crate::system::{accounts, admins};
@@ -20,10 +18,11 @@ pub struct StandingMembers {
 
 /// `None` if there is no such group. Root is left out.
 pub fn standing_members(name: &str) -> anyhow::Result<Option<StandingMembers>> {
-    let group = Group::from_name(name).with_context(|| format!("cannot look up group {name}"))?;
-    let Some(group) = group else { return Ok(None) };
+    let Some(gid) = identity::group_id(name)? else {
+        return Ok(None);
+    };
     let members = Members {
-        groups: [group.name].into(),
+        groups: [identity::group_name(gid).unwrap_or(name.into())].into(),
         ..Members::default()
     };
     let mut found = StandingMembers::default();
@@ -31,7 +30,7 @@ pub fn standing_members(name: &str) -> anyhow::Result<Option<StandingMembers>> {
         let kind = match who.uid {
             0 => continue,
             _ if is_unattended(&who) => &mut found.services,
-            _ if who.gid == group.gid.as_raw() => &mut found.primary,
+            _ if who.gid == gid => &mut found.primary,
             _ => &mut found.people,
         };
         kind.insert(who.name);
