@@ -193,7 +193,7 @@ fn a_sudoers_refusal_costs_the_owner_nothing_until_its_session_has_proved() {
     host.sudoers("alice ALL=(ALL) NOPASSWD: ALL, !/usr/bin/id");
     let codes = enrol(&host, "alice");
     let await_refusals = |expected: &str| {
-        let sql = "SELECT fact ->> '$.misuse.suspect' FROM events WHERE fact LIKE '%sudoers_refusal%' ORDER BY seq";
+        let sql = "SELECT fact ->> '$.misuse.suspect' FROM events WHERE fact LIKE '%refused_command%' ORDER BY seq";
         let mut found = String::new();
         wait_until("the refusal is stored", || {
             found = host
@@ -207,6 +207,7 @@ fn a_sudoers_refusal_costs_the_owner_nothing_until_its_session_has_proved() {
         });
         assert_eq!(found, expected, "1 for each that is not charged");
     };
+    host.wait_for_log(&["following the journal"]);
     // This session has ended when the daemon hears of it.
     host.root("systemctl stop tarbacd").ok();
     host.ssh("alice").from(ELSEWHERE).run("sudo -n id").fails();

@@ -145,7 +145,7 @@ fn where_keyboard_interactive_takes_passwords(host: &Host) {
     let password = owner.password();
     assert_admitted(&owner.home().keyboard_interactive());
     let away = owner.from(1).keyboard_interactive();
-    assert_eq!(away.run("true").status, 255);
+    assert_eq!(away.run("true").says("this login is held").status, 254);
     let typo_first = [&*password, "000000", &owner.code()];
     assert_admitted(&away.passwords(&typo_first));
 

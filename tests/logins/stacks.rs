@@ -56,7 +56,7 @@ fn su_under_memory_limits(host: &Host) {
         let script = format!(
             "for kib in $(seq 3000 200 17000); do
                  prlimit --as=${{kib}}000 su postgres -c 'echo through' <<<{password} 2>&1 | tr '\\n' ' '
-                 echo
+                 echo \"status ${{PIPESTATUS[0]}}\"
              done"
         );
         let tried = host.as_user("bob", &script);
@@ -79,7 +79,9 @@ fn su_under_memory_limits(host: &Host) {
             .sum::<u64>()
     };
     let (before, wrong) = (counted(), sweep("wrong"));
-    let is_checked = |line: &&str| line.contains("Password") && !line.contains("memory allocation");
+    // Out of heap or of stack at the prompt, su dies before the password is looked at.
+    let has_died = |line: &str| line.contains("memory allocation") || line.ends_with("status 139");
+    let is_checked = |line: &&str| line.contains("Password") && !has_died(line);
     let checked = wrong.lines().filter(is_checked).count() as u64;
     assert!(
         checked > 0 && counted() - before >= checked,

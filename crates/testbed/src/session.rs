@@ -10,6 +10,10 @@ use crate::shell::{quote, quote_for_terminal};
 use crate::{Host, Output, password_of};
 
 const PATIENCE: Duration = Duration::from_secs(90);
+/// It prints its prompt first, and then changes the terminal, which discards what was typed.
+const AWAIT_POLKIT_AGENT: &str = "for _ in $(seq 500); do
+    for tty in $(ps -o tty= -C pkttyagent,pkexec); do stty -aF /dev/$tty | grep -q -- -echoe && exit; done
+    sleep 0.02; done";
 const CTRL_C: &str = "\x03";
 
 /// What the terminal is waiting at.
@@ -151,6 +155,9 @@ impl<'host> Session<'host> {
         let status = loop {
             let (shown, stop) = self.read_until_stop(command);
             stdout.push_str(&shown);
+            if matches!(stop, Stop::Password) && shown.contains("Authenticating as") {
+                self.host.root(AWAIT_POLKIT_AGENT);
+            }
             match stop {
                 Stop::Shell { status } => break status,
                 Stop::Password => match passwords.next() {
