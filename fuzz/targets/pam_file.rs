@@ -8,6 +8,13 @@ use std::collections::BTreeSet;
 #[path = "../../crates/setup/src/pam/mod.rs"]
 mod pam;
 
+/// What `pam` asks of sshd's configuration when it loads a host's files, which this target never does.
+mod door {
+    pub fn named_pam_services() -> super::BTreeSet<String> {
+        unreachable!("the configuration is made in memory")
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let mut before = pam::Config::default();
     before.set("sshd", file.to_vec());
