@@ -170,8 +170,11 @@ int main(int argc, char **argv)
 	setgroups(0, NULL);
 	if (strcmp(mode, "once") == 0) {
 		long long began = now();
-		log_out(log_in(argv[2], argv[3]));
-		printf("%lld %d\n", now() - began, getgroups(0, NULL));
+		pam_handle_t *pamh = log_in(argv[2], argv[3]);
+		/* Closing the session takes its groups back. */
+		int granted = getgroups(0, NULL);
+		log_out(pamh);
+		printf("%lld %d\n", now() - began, granted);
 	} else if (strcmp(mode, "hold") == 0) {
 		pam_handle_t *pamh = log_in(argv[2], argv[3]);
 		puts("open");
