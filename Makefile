@@ -180,7 +180,7 @@ test-fleet:
 	TARBAC_TEST_STAGE="$(abspath $(TARGET))/stage" \
 		scripts/with-sudo.sh $(CARGO) test --workspace --test cluster -- --ignored --test-threads=2
 
-# PARTS is alarms or scale; without it, both.
+# PARTS is alarms, proofs or scale; without it, all.
 bench-fleet: all
 	scripts/install-deps.sh test
 	$(MAKE) -s install-files DESTDIR="$(abspath $(TARGET))/stage-fleet"
@@ -197,7 +197,7 @@ evaluate:
 	@scripts/install-deps.sh build
 	$(CARGO) run --release -p tarbac-evaluate
 
-# PARTS is some of logins, logs and import; without it, all.
+# PARTS is some of logins, logs, import and growth; without it, all.
 bench:
 	scripts/install-deps.sh test
 	$(CARGO) build --release $(PRODUCT) -p tarbac-bench

@@ -5,7 +5,7 @@ use tarbac_host::{
     Claim, Error, EvaluatedLogin, Identity, Principal, Result, SessionContext, State, Verdict,
     attempts, log,
 };
-use tarbac_model::{Decision, OnLoss, Separation, base_service};
+use tarbac_model::{Decision, OnLoss, Separation, base_service, reason};
 use tarbac_proof::Refusal;
 
 use super::record::record;
@@ -87,7 +87,11 @@ fn advise(call: &Call, state: &State, check: &Check, request: &str) {
     let (principal, who) = (&check.principal, &check.principal.who);
     let remedy = match call.program {
         Program::Nested if check.wants_proof && principal.context.session.is_some() => {
-            Some("run: tarbac prove".into())
+            let other = reason::ask_a_colleague(principal.profile().proof)
+                .filter(|_| principal.assessment.can_be_lifted());
+            Some(other.map_or("run: tarbac prove".into(), |other| {
+                format!("run: tarbac prove; or {other}")
+            }))
         }
         Program::Login if check.wants_proof && door::follows(call) => {
             let login = arrival::login(call, who, Stage::Account);

@@ -47,4 +47,7 @@ pub fn record(
     if let Err(cause) = state.report(&principal.who, Fact::Gate(gate)) {
         log::error(&cause.to_string());
     }
+    if let Verdict::Allowed { role } = verdict {
+        state.record_use(principal, &[role], &format!("{service} {request}"));
+    }
 }

@@ -21,7 +21,7 @@ pub fn check_account(call: &Call, state: &State) -> Access {
     let Some(login) = login.filter(|login| state.holds(login, at_console)) else {
         return Access::Allowed;
     };
-    if login.can_prove() {
+    if login.can_prove_here() {
         call.inform(&format!("tarbac: {}", why(&login)));
     }
     match ask(call, state, &login) {
@@ -51,7 +51,7 @@ pub fn check_session(call: &Call, state: &State, login: &EvaluatedLogin) -> Acce
         return Access::Allowed;
     }
     hold(call, state, login);
-    if login.can_prove() {
+    if login.can_prove_here() {
         // Where a password serves, the door asks a login that it holds without being told.
         if !arrived.method.is_guessable() {
             expect_return(call, state, &login.who, arrived);
@@ -71,7 +71,16 @@ fn hold(call: &Call, state: &State, login: &EvaluatedLogin) -> Access {
     }
     log_held(state, login, "held");
     call.explain_refusal(&format!("tarbac: {}", why(login)));
-    if !login.can_prove() {
+    match state.request_for_held(login) {
+        Ok(Some(id)) => call.explain_refusal(&format!(
+            "tarbac: it has made request {id}; an approver lets it in with: tarbac approve {id}"
+        )),
+        Ok(None) => {}
+        Err(cause) => log::error(&cause.to_string()),
+    }
+    if let Some(elsewhere) = login.prove_elsewhere() {
+        call.explain_refusal(&format!("tarbac: to prove that it is you, {elsewhere}"));
+    } else if !login.can_prove() {
         let user = &who.name;
         call.explain_refusal(&format!(
             "tarbac: to get in, ask an admin for: tarbac trust clear {user}"

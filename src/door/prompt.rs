@@ -82,5 +82,5 @@ fn should_ask(call: &Call, door: Door, who: Option<&Identity>) -> Result<bool> {
     }
     let supposed = Login::new(place, Method::Password, &call.service);
     let login = state.evaluate_login(who, &supposed, Failures::AgainstAnyAccount)?;
-    Ok(login.can_prove() && state.holds(&login, false))
+    Ok(login.can_prove_here() && state.holds(&login, false))
 }

@@ -83,6 +83,7 @@ fn admit(call: &mut Call, state: &State, login: &EvaluatedLogin) -> Result<()> {
         return Err(Error::new("wrong passwords cannot be recorded"));
     }
     grant(call, state, &principal, &decision, &hold)?;
+    state.record_use(&principal, &[], &format!("login by {}", call.service));
     notice::show(call, state, login, &principal, &decision);
     Ok(())
 }

@@ -22,7 +22,7 @@ pub fn show(
             .any(|role| decision.status(role) != Some(&Status::Active))
     };
     let proof_helps =
-        !parts.is_empty() && principal.can_prove() && has_more(principal.if_proved().decide());
+        !parts.is_empty() && principal.can_prove_here() && has_more(principal.if_proved().decide());
     // Only on familiar ground, where they reach the owner and not whoever they warn of.
     if *evaluation.found.familiarity() == Familiarity::Familiar {
         let credential = evaluation.proof.credential.as_ref();
@@ -47,7 +47,7 @@ pub fn show(
 }
 
 /// The first role that is withheld and why. One that the user has outgrown is not missed, nor one
-/// that asks for its proof when it is used.
+/// that asks for its proof or its approval when it is used.
 pub fn withheld(principal: &Principal, decision: &Decision) -> Option<String> {
     let is_outgrown = |role: &RoleDecision| {
         let nearest = reason::nearest_interval(role, decision.trust);
@@ -56,7 +56,13 @@ pub fn withheld(principal: &Principal, decision: &Decision) -> Option<String> {
     };
     let mut missed = (decision.withheld())
         .filter_map(|name| decision.roles.get_key_value(name))
-        .filter(|(_, role)| !is_outgrown(role) && !matches!(role.status, Status::NeedsProof(_)));
+        .filter(|(_, role)| {
+            !is_outgrown(role)
+                && !matches!(
+                    role.status,
+                    Status::NeedsProof(_) | Status::NeedsApproval(_)
+                )
+        });
     let (name, role) = missed.next()?;
     let why = reason::role(name, role, &principal.assessment);
     let others: Vec<&str> = missed.map(|(name, _)| name.as_str()).collect();

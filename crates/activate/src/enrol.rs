@@ -22,7 +22,8 @@ pub fn run(invoker: &Invoker) -> Result<()> {
     let (state, before) = invoker.principal()?;
     check_session(&before)?;
     // Whoever could replace a factor, or add one beside it, without showing it would not need it.
-    let has_factor = before.can_prove() || before.account.enrolled().is_some();
+    let has_factor =
+        before.account.can_prove(&before.profile()) || before.account.enrolled().is_some();
     if has_factor && !proof::is_fresh(&before) {
         prompter.tell("First prove with what you have now.");
         proof::ask(&state, &before, &prompter)?;

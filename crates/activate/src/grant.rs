@@ -72,7 +72,7 @@ impl Situation {
     pub fn check_unless_proof_helps(&self, invoker: &Invoker, request: &Request) -> Result<bool> {
         let objects = |it: &Self| it.objection(request, &it.principal.decide()).is_some();
         if self.state.is_enforcing()
-            && self.principal.can_prove()
+            && self.principal.can_prove_here()
             && objects(self)
             && !objects(&Self::now(invoker, request, true)?)
         {
@@ -157,9 +157,14 @@ impl Situation {
         let enclosing = self.principal.context.activation.as_ref();
         let outer_end = enclosing.and_then(|hold| hold.until);
         let own_end = (request.seconds).map(|seconds| self.state.now.saturating_add(seconds));
+        let expected = self.principal.decide();
+        let approved_end = (self.principal).approved_until(&Vec::from_iter(expected.active()));
         let claim = Claim {
             kind: HoldKind::Activation,
-            until: own_end.into_iter().chain(outer_end).min(),
+            until: [own_end, outer_end, approved_end]
+                .into_iter()
+                .flatten()
+                .min(),
             reason: request.reason.clone(),
         };
         let (decision, hold) = self.state.take_roles(&mut self.principal, &claim)?;
@@ -208,10 +213,11 @@ impl Situation {
         let Hold { roles, until, .. } = &grant.hold;
         let words = request.command.iter().map(|word| word.to_string_lossy());
         let seconds = until.map(|until| until.saturating_sub(self.state.now).to_string());
+        let command = Vec::from_iter(words).join(" ");
         let more = [
             ("active", &*listed(roles.keys())),
             ("seconds", seconds.as_deref().unwrap_or("unlimited")),
-            ("command", &Vec::from_iter(words).join(" ")),
+            ("command", &command),
         ];
         let result = match grant.hold.granted {
             true => "allowed",
@@ -223,7 +229,12 @@ impl Situation {
             ..grant.role_use()
         };
         match request.action {
-            Action::Activate => used.activated.clone_from(&grant.roles),
+            Action::Activate => {
+                used.activated.clone_from(&grant.roles);
+                let roles = Vec::from_iter(grant.roles.iter().map(String::as_str));
+                let action = format!("activate {} {command}", listed(&request.roles));
+                (self.state).record_use(&self.principal, &roles, action.trim_end());
+            }
             Action::Drop => used.dropped.clone_from(&grant.roles),
         }
         if let Err(cause) = self.state.report(&self.principal.who, Fact::Roles(used)) {

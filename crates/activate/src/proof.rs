@@ -3,7 +3,7 @@
 use nix::sys::signal::SigSet;
 use tarbac_host::{Principal, State};
 use tarbac_libpam::Conversation;
-use tarbac_model::{MINUTE, ProofMethod, Time};
+use tarbac_model::{MINUTE, ProofMethod, Time, reason};
 use tarbac_proof::Refusal;
 
 use crate::failure::{Context, Failure, Result};
@@ -40,13 +40,16 @@ pub fn run(invoker: &Invoker) -> Result<()> {
     Ok(())
 }
 
-/// The password and, if it is wanted, a proof. A proof stands in where there is no password.
+/// The password and, if it is wanted, a proof. Where there is no password, a proof stands in, or
+/// a colleague's approval of the session.
 pub fn authenticate(invoker: &Invoker, wants_proof: bool) -> Result<Shown> {
     let prompter = Prompter::open().context("cannot ask for a password")?;
     let (state, principal) = invoker.principal()?;
-    let (secret, proof) = if principal.can_prove() && invoker.who.lacks_local_password() {
+    let is_approved = principal.assessment.lift().is_some();
+    let has_stand_in = is_approved || principal.account.can_prove(&principal.profile());
+    let (secret, proof) = if has_stand_in && invoker.who.lacks_local_password() {
         pam::check_account(&invoker.who, &prompter)?;
-        (false, wants_proof || !is_fresh(&principal))
+        (false, wants_proof || !(is_approved || is_fresh(&principal)))
     } else {
         (pam::authenticate(&invoker.who, &prompter)?, wants_proof)
     };
@@ -56,16 +59,22 @@ pub fn authenticate(invoker: &Invoker, wants_proof: bool) -> Result<Shown> {
     Ok(Shown { secret, proof })
 }
 
+/// Where the user has no factor, the proof on a peer that served their login has to do.
 pub fn is_fresh(principal: &Principal) -> bool {
-    (principal.context.proof.proved_ago(principal.now)).is_some_and(|ago| ago <= STILL_FRESH)
+    let proof = &principal.context.proof;
+    let inherited = proof.inherited.filter(|_| !principal.can_prove_here());
+    (proof.proved.max(inherited))
+        .is_some_and(|time| (0..=STILL_FRESH).contains(&principal.now.saturating_sub(time)))
 }
 
 pub fn ask(state: &State, principal: &Principal, prompter: &Prompter) -> Result<()> {
     let outcome = tarbac_proof::prove(state, principal, prompter, prompter.prompts());
     // The answer is on record. A Ctrl-C that was held back acts now.
     (SigSet::empty().thread_set_mask()).context("cannot unblock signals")?;
+    let elsewhere = reason::prove_elsewhere(&principal.account, &principal.profile());
     outcome.map_err(|refusal| {
         let advice = match (&refusal, &state.policy.host().proof) {
+            (Refusal::CannotProve, _) if elsewhere.is_some() => elsewhere.as_deref(),
             (Refusal::CannotProve, None) => {
                 Some("the policy has no [proof] table, so nothing asks for one")
             }

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use tarbac_model::Policy;
+use tarbac_model::{Members, Policy};
+use tarbac_policy::Item;
 
 /// A name that is absent here does not exist on the host.
 #[derive(Clone, Debug, Default)]
@@ -31,6 +32,24 @@ pub struct Group {
     pub has_password: bool,
 }
 
+/// The lists of people that give no role: those with a PAM factor, and approvers.
+pub(crate) fn other_members(policy: &Policy) -> impl Iterator<Item = (Item, &Members)> {
+    let of_proof = policy
+        .host
+        .proof
+        .iter()
+        .flat_map(|it| [&it.pam_users, &it.approvers]);
+    let of_roles = policy.roles.iter().filter_map(|(name, role)| {
+        Some((
+            Item::RoleKey(name.clone(), "approval"),
+            &role.approval.as_ref()?.by,
+        ))
+    });
+    of_proof
+        .map(|members| (Item::Proof, members))
+        .chain(of_roles)
+}
+
 impl Accounts {
     /// The users to look up for this policy.
     pub fn users_in(policy: &Policy) -> BTreeSet<&str> {
@@ -38,7 +57,7 @@ impl Accounts {
         let named = members
             .chain(policy.users.keys())
             .chain(&policy.host.exempt)
-            .chain(policy.host.proof.iter().flat_map(|p| &p.pam_users.users));
+            .chain(other_members(policy).flat_map(|(_, it)| &it.users));
         named.map(String::as_str).collect()
     }
 
@@ -46,8 +65,8 @@ impl Accounts {
     pub fn groups_in(policy: &Policy) -> BTreeSet<&str> {
         let roles = policy.roles.values();
         let named = roles.flat_map(|role| role.groups.iter().chain(&role.members.groups));
-        let with_factor = policy.host.proof.iter().flat_map(|p| &p.pam_users.groups);
-        named.chain(with_factor).map(String::as_str).collect()
+        let others = other_members(policy).flat_map(|(_, it)| &it.groups);
+        named.chain(others).map(String::as_str).collect()
     }
 
     pub(crate) fn members_of(&self, group: &str) -> impl Iterator<Item = &str> {

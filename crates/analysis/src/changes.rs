@@ -288,6 +288,14 @@ impl<'a> Access<'a> {
             of_role("delegable", lower(role.delegable));
             of_role("on_loss", lower(role.on_loss));
             of_role("proof_within", role.proof_within.map(reason::duration));
+            let approval = role.approval.as_ref().map(|rule| {
+                format!(
+                    "by {} of {}",
+                    rule.count,
+                    joined(words::members(&rule.by)).unwrap_or_default()
+                )
+            });
+            of_role("approval", approval);
             of_role(
                 "when clauses",
                 joined(role.when.iter().map(|c| format!("({})", words::clause(c)))),

@@ -47,6 +47,9 @@ pub enum Step {
         role: String,
     },
     Prove,
+    Request {
+        role: String,
+    },
     Enrol,
     /// For an account that cannot prove, where the policy has no built-in code.
     AddToPamUsers,
@@ -104,7 +107,12 @@ pub fn remedy_in_session(
     remedy: impl Fn(&Question) -> Option<Vec<Step>>,
 ) -> Option<Vec<Step>> {
     let is_at_hand = |steps: &Vec<Step>| {
-        (steps.iter()).all(|step| matches!(step, Step::Activate { .. } | Step::Drop { .. }))
+        (steps.iter()).all(|step| {
+            matches!(
+                step,
+                Step::Activate { .. } | Step::Drop { .. } | Step::Request { .. }
+            )
+        })
     };
     let plain = remedy(asked);
     let Some(trust) = trust_if_proved else {
@@ -141,6 +149,7 @@ fn effort(steps: &[Step], trust: Opinion) -> f64 {
         Step::Activate { .. } => 1.0,
         Step::Prove => 1.5,
         Step::Drop { .. } => 2.0,
+        Step::Request { .. } => 5.0,
         Step::RaiseTrust { trust: goal } => 10.0 + 10.0 * (goal.t() - trust.t()),
         Step::LowerTrust { trust: goal } => 30.0 + 10.0 * (trust.t() - goal.t()),
         Step::Circumstances { .. } => 50.0,
@@ -250,12 +259,19 @@ fn at_trust(
         .holdings
         .in_session
         .extend(login.active().map(String::from));
-    if let Some(Status::NeedsProof(_)) = login.status(role) {
-        steps.push(Step::Prove);
-        asked.proved_ago = Some(0);
-        if decide(policy, &asked).status(role) == Some(&Status::Active) {
-            return (Some(steps), conflicts);
+    let mut status = login.status(role).cloned();
+    loop {
+        match status {
+            Some(Status::NeedsApproval(role)) if asked.approved.insert(role.clone()) => {
+                steps.push(Step::Request { role });
+            }
+            Some(Status::NeedsProof(_)) if asked.proved_ago.replace(0) != Some(0) => {
+                steps.push(Step::Prove)
+            }
+            Some(Status::Active) => return (Some(steps), conflicts),
+            _ => break,
         }
+        status = decide(policy, &asked).status(role).cloned();
     }
     asked.holdings.wanted.insert(role.into());
     asked.holdings.dropped.remove(role);
@@ -331,6 +347,9 @@ impl fmt::Display for Step {
             Self::Drop { role } => write!(f, "drop {role} (no process may still hold it)"),
             Self::Activate { role } => write!(f, "tarbac activate {role}"),
             Self::Prove => write!(f, "tarbac prove"),
+            Self::Request { role } => {
+                write!(f, "tarbac request {role} --reason TEXT, and its approval")
+            }
             Self::Enrol => write!(f, "tarbac enrol, from a familiar origin"),
             Self::AddToPamUsers => write!(f, "an admin adds the user to pam_users"),
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde::Serialize;
-use tarbac_model::{Policy, Status, Time, TrustInterval, base_service};
+use tarbac_model::{ApprovalRule, Policy, Status, Time, TrustInterval, base_service};
 
 use crate::Accounts;
 use crate::people::{Assignments, Person, classes};
@@ -22,6 +22,9 @@ pub struct Authorisation {
     /// The role also needs a proof from within this many seconds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub proof_within: Option<Time>,
+    /// The rule of the role itself, or else of a senior that it comes through.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub approval: Option<ApprovalRule>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -80,6 +83,8 @@ fn authorisations(
         through: through.map(Into::into),
         interval,
         proof_within: policy.roles[role].proof_within,
+        approval: (policy.blocked_at(through.unwrap_or(role), role, &BTreeSet::new()))
+            .and_then(|awaited| policy.roles[awaited].approval.clone()),
         blocked_by: match decision.status(role) {
             Some(Status::StaticConflict(conflict)) => Some(conflict.rule.clone()),
             _ => None,

@@ -1,6 +1,6 @@
 //! The model's values as an admin reads them.
 
-use tarbac_model::{Effect, Members, Opinion, TOLERANCE, TrustInterval, When};
+use tarbac_model::{ApprovalRule, Effect, Members, Opinion, TOLERANCE, TrustInterval, When};
 use tarbac_policy::DAYS;
 
 /// Two decimals, and up to six where the number has them.
@@ -34,6 +34,10 @@ pub fn members(members: &Members) -> impl Iterator<Item = String> {
     let groups = members.groups.iter().map(|group| format!("%{group}"));
     let everyone = members.everyone.then(|| "*".into());
     members.users.iter().cloned().chain(groups).chain(everyone)
+}
+
+pub fn approval(rule: &ApprovalRule) -> String {
+    format!("approval by {} of {}", rule.count, some(members(&rule.by)))
 }
 
 /// A list that stays short enough for one line.

@@ -320,3 +320,25 @@ fn edits_to_proofs_and_keys_are_listed_as_changes() {
         ]
     );
 }
+
+#[test]
+fn an_approval_that_nobody_could_give_is_found() {
+    let impossible = "approval-impossible";
+    for (rule, expected) in [
+        ("by = 'bob'", vec![]),
+        ("by = ['alice', '%staff']", vec![]),
+        ("by = '%users'", vec![]),
+        ("by = '*', count = 3", vec![]),
+        ("by = 'alice'", vec![impossible]),
+        ("by = []", vec![impossible]),
+        ("by = '%ops'", vec![impossible]),
+        ("by = ['bob', '%staff'], count = 2", vec![impossible]),
+        ("by = ['alice', 'bob'], count = 2", vec![impossible]),
+        ("by = 'eve'", vec!["unknown-user", impossible]),
+    ] {
+        let body = format!("{ADMIN}approval = {{ {rule} }}");
+        assert_eq!(codes(&body, &host(), Level::Finding), expected, "{rule}");
+    }
+    let body = format!("{ADMIN}[proof]\napprovers = '%ops'");
+    assert_eq!(codes(&body, &host(), Level::Finding), [impossible]);
+}

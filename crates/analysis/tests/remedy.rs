@@ -151,3 +151,13 @@ fn a_session_is_told_to_prove_only_where_that_would_do_and_to_enrol_where_it_can
         assert_eq!(steps, Some(expected), "{terms} {if_proved:?}");
     }
 }
+
+#[test]
+fn a_role_with_approval_takes_a_request_first() {
+    let role =
+        "members = 'u'\nactivation = 'manual'\nproof_within = '1m'\napproval.by = 'v'\n[proof]";
+    assert_eq!(
+        sudo(role, &at(0.5)),
+        "tarbac request z --reason TEXT, and its approval; tarbac prove; tarbac activate z"
+    );
+}

@@ -53,7 +53,7 @@ fn advice(
         let role = roles.find(|(_, r)| matches!(r.status, Status::Active | Status::Available));
         role.map(|(name, _)| name.clone())
     };
-    if principal.can_prove() {
+    if principal.can_prove_here() {
         // Off the record there is no session to keep a proof in.
         let run = match principal.context.session {
             Some(_) => "Run",

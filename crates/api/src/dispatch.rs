@@ -3,7 +3,10 @@
 use tarbac_host::{Paths, Result, State};
 
 use crate::asker::Asker;
-use crate::{Caller, Request, Response, can, delegate, grants, history, sessions, trust, view};
+use crate::{
+    Caller, Request, Response, answers, approvals, can, delegate, grants, history, obstacle,
+    sessions, trust, view,
+};
 
 pub fn handle(paths: &Paths, caller: Caller, request: Request) -> Response {
     answer(paths, caller, request).unwrap_or_else(|cause| Response::Failed(cause.to_string()))
@@ -47,5 +50,14 @@ fn answer(paths: &Paths, caller: Caller, request: Request) -> Result<Response> {
             to,
             reason,
         } => grants::revoke(&asker, &id_or_role, from.as_deref(), to.as_deref(), &reason),
+        Request::Approval {
+            role,
+            seconds,
+            reason,
+        } => approvals::ask(&asker, role, seconds, &reason),
+        Request::Requests { id } => approvals::list(&asker, id.as_deref()),
+        Request::Withdraw { id } => approvals::withdraw(&asker, &id),
+        Request::Answer { id, ruling, reason } => answers::answer(&asker, &id, ruling, &reason),
+        Request::Obstacle { user, role } => obstacle::find(&asker, &user, role.as_deref()),
     }
 }

@@ -192,6 +192,7 @@ fn place_of_attempt(fact: &Fact) -> Option<Place> {
     match fact {
         Fact::Failure { place } | Fact::WrongCode { place } => Some(*place),
         Fact::Held(login) => Some(login.place),
+        Fact::Request(request) if request.session.is_none() => Some(request.place),
         _ => None,
     }
 }
@@ -205,7 +206,9 @@ fn continues(run: &HistoryEntry, next: &HistoryEntry) -> bool {
         (Fact::Held(_), Fact::Held(_)) => {
             run.proof.credential == next.proof.credential && is_suspect(run) == is_suspect(next)
         }
-        (Fact::Misuse { .. }, _) => soon && run.event.fact == next.event.fact,
+        (Fact::Misuse { .. } | Fact::ApprovalUsed { .. }, _) => {
+            soon && run.event.fact == next.event.fact
+        }
         (Fact::Gate(a), Fact::Gate(b)) => {
             soon && (&a.service, &a.request, a.place) == (&b.service, &b.request, b.place)
                 && (&a.role, &a.refusal, a.enforcing) == (&b.role, &b.refusal, b.enforcing)

@@ -9,6 +9,8 @@
     deny(clippy::unwrap_used, clippy::expect_used, clippy::panic)
 )]
 
+mod answers;
+mod approvals;
 mod asker;
 mod can;
 mod client;
@@ -18,6 +20,7 @@ mod dispatch;
 mod grants;
 mod history;
 mod keys;
+mod obstacle;
 mod rate_limit;
 mod request;
 mod response;
@@ -34,7 +37,7 @@ pub use deprecated::{StandpointQuery, StandpointView, standpoint};
 pub use dispatch::handle;
 pub use history::{MAX_HISTORY_ENTRIES, PastEvent, past, past_with_profiles};
 pub use keys::parse_key;
-pub use request::{Amendment, Caller, KeyAmendment, PrincipalQuery, Request};
+pub use request::{Amendment, Caller, KeyAmendment, PrincipalQuery, Request, Ruling};
 pub use response::{
     Basis, Grant, History, HistoryEntry, PrincipalView, Response, Sample, SessionView,
 };

@@ -55,6 +55,29 @@ pub enum Request {
         to: Option<String>,
         reason: String,
     },
+    /// For a role that needs it, or else for the calling session's trust.
+    Approval {
+        role: Option<String>,
+        seconds: Option<Time>,
+        reason: String,
+    },
+    /// The open ones, or the one with this id.
+    Requests {
+        id: Option<String>,
+    },
+    Withdraw {
+        id: String,
+    },
+    Answer {
+        id: String,
+        ruling: Ruling,
+        reason: String,
+    },
+    /// What keeps the caller's delegation of this role, or else their vouch, from helping the user.
+    Obstacle {
+        user: String,
+        role: Option<String>,
+    },
 }
 
 /// The caller's own session; for another user, their newest open one, or a login like their last.
@@ -85,6 +108,7 @@ pub enum Amendment {
     Suspend,
     Resume,
     Approve(Origin),
+    ApproveFor(Origin, Time),
     Forget(Origin),
 }
 
@@ -92,5 +116,15 @@ pub enum Amendment {
 #[serde(rename_all = "snake_case")]
 pub enum KeyAmendment {
     Approve,
+    ApproveFor(Time),
     Forget,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Ruling {
+    Approve,
+    Deny,
+    /// Denies, and makes nothing suspect.
+    Decline,
 }

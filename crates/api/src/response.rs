@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
+use tarbac_host::requests::ListedRequest;
 use tarbac_host::sessions::{Hold, Session};
 use tarbac_model::trust::{
-    Account, Assessment, Change, Delegation, Event, Fact, Factor, Proof, SessionFacts, SessionProof,
+    Account, Assessment, Change, Delegation, Event, Fact, Factor, Proof, RequestAnswer,
+    SessionFacts, SessionProof,
 };
 use tarbac_model::{
     Circumstances, Decision, Delegated, Holdings, Key, Opinion, Policy, Question, Time, decide,
@@ -32,6 +34,10 @@ pub enum Response {
     },
     Delegated(Delegation),
     Revoked(Vec<Delegation>),
+    Requests(Vec<ListedRequest>),
+    /// A peer's request does not hold the answer until that peer has taken it.
+    Answered(Box<ListedRequest>, RequestAnswer),
+    Obstacle(Option<String>),
     /// The model says no, and why.
     Refused(String),
     /// Bad input, no right to ask, or a fault on the host.
@@ -144,6 +150,7 @@ impl PrincipalView {
             trust: self.assessment.trust,
             suspended: self.suspended,
             proved_ago: self.proof.proved_ago(self.now),
+            approved: self.assessment.approved_roles(),
             delegations: &self.delegations,
             circumstances: self.circumstances.clone(),
             holdings: self.holdings.clone(),
@@ -154,6 +161,7 @@ impl PrincipalView {
         decide(&self.policy, &self.question())
     }
 
+    /// Here, or on a peer.
     pub fn can_prove(&self) -> bool {
         self.account.can_prove(&self.policy.profile(&self.user))
     }
@@ -169,10 +177,10 @@ impl PrincipalView {
         keys::key_of(self.proof.credential.as_ref()?)
     }
 
-    /// As it would be after a proof now. `None` if the account cannot prove.
+    /// As it would be after a proof now. `None` if the account cannot prove on this host.
     pub fn if_proved(&self) -> Option<Self> {
-        let mut after = self.can_prove().then(|| self.clone())?;
         let (time, profile) = (self.now, self.policy.profile(&self.user));
+        let mut after = self.account.proof_method(&profile).map(|_| self.clone())?;
         let own_session = (self.session.as_ref()).filter(|session| session.uid == self.uid);
         let fact = Fact::Proof(Proof {
             place: self.facts.place,

@@ -1,13 +1,14 @@
 //! What an admin or a colleague changes in an account by hand.
 
 use tarbac_host::{Error, Identity, Principal, Result};
-use tarbac_model::trust::{Change, Familiarity, Vouch};
+use tarbac_model::trust::{Change, Familiarity, OriginOrKey, TemporaryApproval, Vouch};
 use tarbac_model::{Credential, DAY, Opinion, Origin, Time, reason};
 
 use crate::asker::{Asker, account};
 use crate::rate_limit::RateLimit;
 use crate::{Amendment, KeyAmendment, Response, keys};
 
+const MAX_APPROVAL_DAYS: Time = 366;
 const APPROVED: &str = "trust-approve";
 const FORGOTTEN: &str = "trust-forget";
 
@@ -21,10 +22,13 @@ pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> R
         Amendment::Forget(origin) if may_see(asker, &who) => forget(asker, &who, origin)?,
         // Approving too: a minute at an unlocked terminal would buy lasting trust from anywhere.
         _ if !asker.is_root() => return Err(Error::new("only root may do that")),
-        Amendment::Approve(Origin::Unknown) => {
+        Amendment::Approve(Origin::Unknown) | Amendment::ApproveFor(Origin::Unknown, _) => {
             return Err(Error::new("an unknown origin can never be familiar"));
         }
         Amendment::Approve(origin) => Ok(Change::ApproveOrigin(origin)),
+        Amendment::ApproveFor(origin, seconds) => {
+            Ok(for_a_while(asker, OriginOrKey::Origin(origin), seconds)?)
+        }
         Amendment::Forget(origin) => Ok(Change::ForgetOrigin(origin)),
         Amendment::Set(standing) => Ok(Change::Set(standing)),
         Amendment::Clear => Ok(Change::Clear),
@@ -47,10 +51,28 @@ pub fn amend_key(
             keys::check_usable(asker.state, &key)?;
             (Ok(Change::ApproveKey(key)), APPROVED)
         }
+        KeyAmendment::ApproveFor(seconds) if asker.is_root() => {
+            keys::check_usable(asker.state, &key)?;
+            (
+                Ok(for_a_while(asker, OriginOrKey::Key(key), seconds)?),
+                APPROVED,
+            )
+        }
         KeyAmendment::Forget if may_see(asker, &who) => (forget_key(asker, &who, key)?, FORGOTTEN),
         _ => return Err(Error::new("only root may do that")),
     };
     record(asker, who, proposal, event, reason)
+}
+
+fn for_a_while(asker: &Asker, of: OriginOrKey, seconds: Time) -> Result<Change> {
+    if !(1..=MAX_APPROVAL_DAYS * DAY).contains(&seconds) {
+        return Err(Error::new(format!(
+            "--for is at least a second and at most {MAX_APPROVAL_DAYS} days"
+        )));
+    }
+    let since = asker.state.now;
+    let until = since.saturating_add(seconds);
+    Ok(Change::ApproveFor(TemporaryApproval { of, since, until }))
 }
 
 fn may_see(asker: &Asker, who: &Identity) -> bool {
@@ -75,7 +97,7 @@ fn record(
     };
     let (before, detail) = (standing(), detail(&change));
     let mut fields = vec![("event", event), ("user", &who.name)];
-    fields.extend(detail.as_ref().map(|(key, value)| (*key, value.as_str())));
+    fields.extend(detail.iter().map(|(key, value)| (*key, value.as_str())));
     asker.record(&[&who], change.clone(), reason, &fields)?;
     Ok(Response::Amended {
         standing: before.zip(standing()),
@@ -91,22 +113,33 @@ fn event(amendment: Amendment) -> &'static str {
         Amendment::Clear => "trust-clear",
         Amendment::Suspend => "trust-suspend",
         Amendment::Resume => "trust-resume",
-        Amendment::Approve(_) => APPROVED,
+        Amendment::Approve(_) | Amendment::ApproveFor(..) => APPROVED,
         Amendment::Forget(_) => FORGOTTEN,
     }
 }
 
-/// The log field that says what was changed.
-fn detail(change: &Change) -> Option<(&'static str, String)> {
+/// The log fields that say what was changed.
+fn detail(change: &Change) -> Vec<(&'static str, String)> {
     match change {
         Change::Set(standing) | Change::Vouch(Vouch { standing, .. }) => {
-            Some(("standing", standing.to_string()))
+            vec![("standing", standing.to_string())]
         }
         Change::ApproveOrigin(origin) | Change::ForgetOrigin(origin) => {
-            Some(("origin", origin.to_string()))
+            vec![("origin", origin.to_string())]
         }
-        Change::ApproveKey(key) | Change::ForgetKey(key) => Some(("credential", key.to_string())),
-        _ => None,
+        Change::ApproveKey(key) | Change::ForgetKey(key) => vec![("credential", key.to_string())],
+        Change::ApproveFor(TemporaryApproval { of, since, until }) => {
+            let field = if matches!(of, OriginOrKey::Origin(_)) {
+                "origin"
+            } else {
+                "credential"
+            };
+            vec![
+                (field, of.to_string()),
+                ("for", format!("{}s", until - since)),
+            ]
+        }
+        _ => Vec::new(),
     }
 }
 

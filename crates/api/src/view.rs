@@ -51,7 +51,7 @@ pub fn principal(asker: &Asker, query: &PrincipalQuery) -> Result<Response> {
     })))
 }
 
-fn newest_context(state: &State, who: &Identity) -> Result<Option<SessionContext>> {
+pub fn newest_context(state: &State, who: &Identity) -> Result<Option<SessionContext>> {
     let (sessions, census) = (state.sessions().of_user(who.uid)?, Census::default());
     let open = (sessions.into_iter()).filter(|s| s.uid == who.uid && s.is_alive(&census));
     let newest = open.max_by_key(|session| (session.started, session.leader.start));
@@ -59,7 +59,7 @@ fn newest_context(state: &State, who: &Identity) -> Result<Option<SessionContext
 }
 
 /// A login that has not happened: like an open session, or else like the last one.
-fn supposed(
+pub fn supposed(
     asker: &Asker,
     who: &Identity,
     like: Option<SessionContext>,

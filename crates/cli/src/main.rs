@@ -4,6 +4,7 @@ mod account;
 mod output;
 mod period;
 mod policy;
+mod requests;
 mod review;
 mod setup;
 mod system;
@@ -47,6 +48,14 @@ enum Command {
     Enrol(enrol::Args),
     /// Give a code or a recovery code, and have your full standing in this session
     Prove,
+    /// Ask a colleague to lift this session's doubt, or to approve a role
+    Request(requests::ask::Args),
+    /// List the open requests that you made or may answer
+    Requests(requests::list::Args),
+    /// Say yes to a colleague's request
+    Approve(requests::answer::Args),
+    /// Say no to a request, which makes its key or password suspect from there
+    Deny(requests::answer::DenyArgs),
     /// Set, vouch for, clear, suspend or resume an account; approve or forget an origin
     Trust(trust::Args),
     /// Lend one of your roles to a colleague for a while
@@ -104,6 +113,10 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         Command::Can(args) => can::run(args, out),
         Command::Enrol(args) => enrol::run(args, out),
         Command::Prove => prove::run(),
+        Command::Request(args) => requests::ask::run(args, out),
+        Command::Requests(args) => requests::list::run(args, out),
+        Command::Approve(args) => requests::answer::approve(args, out),
+        Command::Deny(args) => requests::answer::deny(args, out),
         Command::Trust(args) => trust::run(args, out),
         Command::Delegate(args) => delegate::delegate(args, out),
         Command::Revoke(args) => delegate::revoke(args, out),

@@ -8,6 +8,7 @@ mod history;
 mod log;
 mod monitoring;
 mod process;
+mod requests;
 mod sessions;
 mod sockets;
 mod tick;
@@ -89,6 +90,7 @@ fn run(root: &Path, detached: bool) -> anyhow::Result<()> {
     daemon.spawn("fleet", move |d| {
         tarbac_exchange::serve(&d.paths, &for_fleet)
     })?;
+    daemon.spawn("requests", |d| requests::watch(&d.paths))?;
     daemon.spawn("tick", tick::run)?;
     daemon.spawn("passwd", history::passwd::watch)?;
     daemon.spawn("history", |daemon| {

@@ -5,6 +5,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
+use tarbac_host::requests::index;
 use tarbac_host::{Error, Identity, Paths, Result, log, peers, stored};
 use tarbac_model::trust::fleet::{Fleet, Report};
 
@@ -66,6 +67,7 @@ impl Inbox {
         for (user, arrived) in std::mem::take(&mut self.waiting) {
             let files = [peers::reports_path, peers::adverse_path].map(|at| at(&self.paths, &user));
             let mut is_taken_back = false;
+            let has_requests = arrived.iter().any(|report| self.concerns_approvers(report));
             self.rewrite(&files, |reports, held| {
                 let had_any = !reports.is_empty();
                 for report in arrived {
@@ -81,12 +83,23 @@ impl Inbox {
                 }
                 is_taken_back = had_any && reports.is_empty();
             })?;
+            if has_requests {
+                // A full /run must not keep a suspension from being heard.
+                let marked = index::mark(&self.paths, &user);
+                marked.unwrap_or_else(|cause| log::error(&cause.to_string()));
+            }
             // All that was said of this name is taken back, so the next report is about its new owner.
             if is_taken_back {
                 let _ = fs::remove_file(peers::predecessor_path(&self.paths, &user));
             }
         }
         Ok(())
+    }
+
+    fn concerns_approvers(&self, report: &Report) -> bool {
+        let mut answers = report.proof.answers.iter();
+        !report.proof.requests.is_empty()
+            || answers.any(|given| given.host.as_ref() == Some(&self.fleet.name))
     }
 
     /// Reads every file: mends what is damaged, and drops what the policy no longer hears.

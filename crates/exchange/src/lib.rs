@@ -15,6 +15,7 @@ pub mod wire;
 pub use deprecated::Heard;
 pub use health::Health;
 pub use inbox::Inbox;
+pub use outbox::fit;
 pub use screening::{Accepted, Rejection, screen};
 pub use session::serve;
 pub use wire::Link;

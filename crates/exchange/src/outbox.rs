@@ -13,7 +13,7 @@ use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 use tarbac_host::records::{AccountRecord, Snapshot};
 use tarbac_host::{Error, Paths, Result, State, log, peers, stored};
 use tarbac_model::trust::Account;
-use tarbac_model::trust::fleet::{Fleet, Report};
+use tarbac_model::trust::fleet::{Fleet, ProofReport, Report};
 
 use crate::send::send;
 use crate::wire::{self, FromDaemon};
@@ -77,7 +77,8 @@ fn refresh(state: &State, fleet: &Fleet, file: &str) -> Result<Option<(Report, b
     let snapshot: Option<Snapshot<AccountRecord>> =
         stored::read_file(&state.paths.account_snapshots().join(file))?;
     let shared = (snapshot.map(|snapshot| snapshot.record))
-        .filter(|record| record.uid != 0 && !fleet.private.contains(&record.user));
+        .filter(|record| !fleet.private.contains(&record.user));
+    let is_root = shared.as_ref().is_some_and(|record| record.uid == 0);
     let (user, account) = match (shared, &old) {
         (Some(record), _) => (record.user, record.account),
         // A blank report takes back the last one.
@@ -85,7 +86,14 @@ fn refresh(state: &State, fleet: &Fleet, file: &str) -> Result<Option<(Report, b
         (None, None) => return Ok(None),
     };
     let policy = state.policy.slice(&user, &[], &[])?;
-    let report = account.report(&fleet.name, &user, state.now, &policy.profile(&user));
+    let mut report = account.report(&fleet.name, &user, state.now, &policy.profile(&user));
+    if is_root {
+        report = only_answers(report);
+    }
+    for shared in &mut report.proof.requests {
+        shared.offer_to(&state.approvers_of(&shared.record.request)?);
+    }
+    fit(&mut report);
     match old {
         Some(old) if !report.is_news(&old, &policy.trust) => return Ok(Some((old, false))),
         None if report.is_blank() && !is_unknown => return Ok(None),
@@ -95,6 +103,28 @@ fn refresh(state: &State, fleet: &Fleet, file: &str) -> Result<Option<(Report, b
         log::error(&cause.to_string());
     }
     Ok(Some((report, true)))
+}
+
+/// Root is somebody else on every host, but may answer a request from any.
+fn only_answers(report: Report) -> Report {
+    Report {
+        version: report.version,
+        host: report.host,
+        user: report.user,
+        time: report.time,
+        proof: ProofReport {
+            answers: report.proof.answers,
+            ..ProofReport::default()
+        },
+        ..Report::default()
+    }
+}
+
+/// Peers drop a longer one whole, with any suspension in it.
+pub fn fit(report: &mut Report) {
+    let is_too_long =
+        |it: &Report| serde_json::to_vec(it).is_ok_and(|json| json.len() > wire::MAX_REPORT_BYTES);
+    while is_too_long(report) && report.proof.shed() {}
 }
 
 fn publish(carrier: &UnixStream, report: &Report) -> Result<()> {

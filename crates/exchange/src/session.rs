@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
 use tarbac_host::{Error, Identity, Paths, PolicyStore, Result, clock, log, stored};
-use tarbac_model::text::{clipped, printable};
+use tarbac_model::text::{clipped, fingerprint, printable};
 use tarbac_model::trust::fleet::Fleet;
 
 use crate::send::{link_error, send};
@@ -48,8 +48,12 @@ fn is_carrier(stream: &UnixStream) -> bool {
     })
 }
 
-fn fleet_in_force(paths: &Paths) -> Result<Option<Fleet>> {
-    Ok(PolicyStore::open(paths)?.host().fleet.clone())
+/// With a hash of all that the policy says of the fleet.
+fn fleet_in_force(paths: &Paths) -> Result<Option<(Fleet, u64)>> {
+    let host = PolicyStore::open(paths)?.host().clone();
+    // The first release has stored its peers' reports without their proofs.
+    let said = serde_json::to_vec(&(&host.fleet, &host.proof_peers)).unwrap_or_default();
+    Ok(host.fleet.map(|fleet| (fleet, fingerprint(&said))))
 }
 
 /// Lost at a boot, on purpose: reading the whole stream again mends whatever a crash damaged.
@@ -58,7 +62,8 @@ fn cursor_path(paths: &Paths) -> PathBuf {
 }
 
 fn handle_connection(paths: &Paths, carrier: &UnixStream) -> Result<()> {
-    let fleet = fleet_in_force(paths)?.ok_or_else(|| Error::new("the policy has no [fleet]"))?;
+    let (fleet, under) =
+        fleet_in_force(paths)?.ok_or_else(|| Error::new("the policy has no [fleet]"))?;
     carrier
         .set_read_timeout(Some(TIMEOUT))
         .map_err(link_error)?;
@@ -69,7 +74,7 @@ fn handle_connection(paths: &Paths, carrier: &UnixStream) -> Result<()> {
     let is_whole = !std::mem::take(&mut inbox.found_damage);
     // Another policy may want what this one dropped.
     let cursor = match stored::read_file::<(u64, Cursor)>(&cursor_path(paths)) {
-        Ok(Some((under, cursor))) if under == fingerprint(&fleet) && is_whole => cursor,
+        Ok(Some((then, cursor))) if then == under && is_whole => cursor,
         _ => Cursor::default(),
     };
     let hello = FromDaemon::Hello {
@@ -82,7 +87,7 @@ fn handle_connection(paths: &Paths, carrier: &UnixStream) -> Result<()> {
     let mut listener = Listener {
         paths,
         fleet: &fleet,
-        under: fingerprint(&fleet),
+        under,
         health: Health::read(paths).unwrap_or_default(),
         inbox,
         cursor,
@@ -109,10 +114,6 @@ fn handle_connection(paths: &Paths, carrier: &UnixStream) -> Result<()> {
         };
         outcome.and(listener.health.write(paths))
     })
-}
-
-fn fingerprint(fleet: &Fleet) -> u64 {
-    tarbac_model::text::fingerprint(&serde_json::to_vec(fleet).unwrap_or_default())
 }
 
 struct Listener<'a> {
@@ -150,7 +151,7 @@ impl Listener<'_> {
             self.flush()?;
             if checked.elapsed() >= POLICY_CHECK_EVERY {
                 checked = Instant::now();
-                if fleet_in_force(self.paths)?.as_ref() != Some(self.fleet) {
+                if fleet_in_force(self.paths)?.map(|(_, under)| under) != Some(self.under) {
                     return Ok(());
                 }
             }

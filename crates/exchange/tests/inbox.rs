@@ -177,3 +177,16 @@ fn past_its_quota_a_peer_is_heard_only_on_accounts_that_exist_here() {
     assert_eq!(take(&mut inbox, "a1", "nobody"), None);
     assert_eq!(take(&mut inbox, "a2", "one-more"), None);
 }
+
+#[test]
+fn however_many_denials_a_report_holds_its_suspension_is_heard() {
+    let denial = |n| json!({"origin": format!("10.0.{n}.0/24"), "credential": null, "time": NOW, "by": "x".repeat(200)});
+    let mut long = report("a1", "bob");
+    long["proof"] = json!({"enrolled": true, "denials": Vec::from_iter((0..64).map(denial))});
+    assert_eq!(hear("a1", "bob", &long), Err(Rejection::Oversized));
+    let mut report: Report = serde_json::from_value(long).unwrap();
+    tarbac_exchange::fit(&mut report);
+    assert!(hear("a1", "bob", &json!(report)).is_ok() && report.suspension.is_some());
+    let newest = report.proof.denials.last().unwrap();
+    assert!(report.proof.enrolled && newest.origin.to_string() == "10.0.63.0/24");
+}

@@ -134,6 +134,7 @@ impl Standpoint {
         Question {
             groups: &self.groups,
             proved_ago: self.seat.proof.proved_ago(self.now),
+            approved: self.assessment.approved_roles(),
             suspended: self.account.suspension().is_some(),
             delegations: &self.delegations,
             circumstances: self.circumstances.clone(),

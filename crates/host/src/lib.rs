@@ -21,6 +21,7 @@ pub mod missing;
 mod os;
 mod paths;
 mod policy;
+pub mod requests;
 pub mod sessions;
 pub mod spool;
 

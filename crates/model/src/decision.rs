@@ -39,6 +39,8 @@ pub enum Status {
     Suspended,
     /// The trust suffices, and the role wants a proof from within this many seconds.
     NeedsProof(Time),
+    /// The trust suffices, and this role wants an approval: the role itself, or a senior on its way.
+    NeedsApproval(String),
 }
 
 pub fn decide(policy: &Policy, asked: &Question) -> Decision {
@@ -49,12 +51,24 @@ pub fn decide(policy: &Policy, asked: &Question) -> Decision {
         .filter(|rule| rule.kind == SeparationKind::Static)
         .filter_map(|rule| rule.conflict(policy.host.semantics, initial_trust, reachable))
         .collect();
+    let has_approvals = policy.roles.values().any(|role| role.approval.is_some());
     let mut decision = Decision {
         trust: asked.trust,
         roles: BTreeMap::new(),
     };
     for (name, routes) in routes {
-        let status = eligibility(policy, name, &routes, &violations, asked);
+        let admitting = routes.iter().filter(|route| route.admits(asked.trust));
+        let awaited =
+            has_approvals.then(|| policy.awaited_approval(name, admitting, &asked.approved));
+        let status = match (
+            eligibility(policy, name, &routes, &violations, asked),
+            awaited.flatten(),
+        ) {
+            (Status::Available | Status::NeedsProof(_), Some(role)) => {
+                Status::NeedsApproval(role.into())
+            }
+            (status, _) => status,
+        };
         (decision.roles).insert(name.to_owned(), RoleDecision { status, routes });
     }
     activate(policy, &asked.holdings, &mut decision);

@@ -14,6 +14,7 @@
     )
 )]
 
+mod approval_rule;
 mod circumstances;
 mod credential;
 mod decision;
@@ -34,6 +35,7 @@ mod service;
 pub mod text;
 pub mod trust;
 
+pub use approval_rule::ApprovalRule;
 pub use circumstances::{Circumstances, Effect, Hours, LocalTime, Method, When};
 pub use credential::{Certificate, Credential, InvalidCredential, Key, is_fingerprint};
 pub use decision::{Decision, RoleDecision, Status, decide};

@@ -11,8 +11,8 @@ use crate::text::fingerprint;
 use crate::trust::fleet::Fleet;
 use crate::trust::{Profile, Settings};
 use crate::{
-    Circumstances, Effect, Members, Network, Opinion, ProofMethod, ProofPolicy, Semantics,
-    Separation, Time, TrustInterval, When, base_service,
+    ApprovalRule, Circumstances, Effect, Members, Network, Opinion, ProofMethod, ProofPolicy,
+    Semantics, Separation, Time, TrustInterval, When, base_service,
 };
 
 pub const MAX_INHERITANCE_DEPTH: usize = 64;
@@ -47,6 +47,9 @@ pub struct Host {
     pub monitoring: Option<crate::Monitoring>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub proof: Option<ProofPolicy>,
+    /// The `hosts` of the fleet's peer groups that have `proofs = true`.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub proof_peers: BTreeSet<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -82,6 +85,8 @@ pub struct Role {
     /// The session must have proved within this many seconds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub proof_within: Option<Time>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub approval: Option<ApprovalRule>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -210,6 +215,12 @@ impl Host {
         }
     }
 
+    /// Whether this peer's proofs, enrolments, requests and answers count here.
+    pub fn believes(&self, peer: &str) -> bool {
+        let group = self.fleet.as_ref().and_then(|fleet| fleet.peer(peer));
+        group.is_some_and(|group| group.hosts.iter().any(|it| self.proof_peers.contains(it)))
+    }
+
     pub fn gates(&self, service: &str) -> bool {
         let service = base_service(service);
         self.gate.iter().any(|gate| base_service(gate) == service)
@@ -228,6 +239,7 @@ impl Default for Host {
             fleet: None,
             monitoring: None,
             proof: None,
+            proof_peers: BTreeSet::new(),
         }
     }
 }

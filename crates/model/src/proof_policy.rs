@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use crate::trust::is_default;
 use crate::{HOUR, Members, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -15,6 +16,9 @@ pub struct ProofPolicy {
     pub lasts: Time,
     pub hold: HoldLogins,
     pub hold_unenrolled: bool,
+    /// Who, besides root, may lift a session's doubt or let a held login in.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub approvers: Members,
     /// Their fingerprints.
     pub certificate_authorities: BTreeSet<String>,
 }
@@ -35,14 +39,19 @@ pub enum HoldLogins {
     Unfamiliar,
 }
 
+impl ProofPolicy {
+    pub const DEFAULT_LASTS: Time = 12 * HOUR;
+}
+
 impl Default for ProofPolicy {
     fn default() -> Self {
         Self {
             methods: vec![ProofMethod::Code],
             pam_users: Members::default(),
-            lasts: 12 * HOUR,
+            lasts: Self::DEFAULT_LASTS,
             hold: HoldLogins::Suspect,
             hold_unenrolled: false,
+            approvers: Members::default(),
             certificate_authorities: BTreeSet::new(),
         }
     }

@@ -16,6 +16,8 @@ pub struct Question<'a> {
     pub suspended: bool,
     /// Seconds since the session last proved.
     pub proved_ago: Option<Time>,
+    /// The roles that colleagues have approved for this session.
+    pub approved: BTreeSet<String>,
     pub delegations: &'a [Delegated],
     pub circumstances: Circumstances,
     pub holdings: Holdings,
@@ -51,6 +53,7 @@ impl<'a> Question<'a> {
             trust,
             suspended: false,
             proved_ago: None,
+            approved: BTreeSet::new(),
             delegations: &[],
             circumstances: Circumstances::default(),
             holdings: Holdings::default(),

@@ -1,9 +1,11 @@
 //! Decisions in words: what was needed, what was found and what to do.
 
-use crate::trust::{Account, Assessment, Cause, Familiarity, Notice};
+use crate::trust::{
+    AccessRequest, Account, Approval, Assessment, Cause, Familiarity, Notice, Profile,
+};
 use crate::{
-    Conflict, Credential, DAY, Decision, HOUR, MINUTE, Opinion, Origin, Policy, ProofMethod,
-    ProofPolicy, RoleDecision, Status, Time, TrustInterval,
+    Conflict, Credential, DAY, Decision, HOUR, MINUTE, Members, Opinion, Origin, Policy,
+    ProofMethod, ProofPolicy, RoleDecision, Status, Time, TrustInterval,
 };
 
 #[allow(deprecated)]
@@ -32,6 +34,18 @@ pub fn figure(trust: Opinion) -> String {
 
 /// Why a session has the trust it has.
 pub fn trust(assessment: &Assessment) -> String {
+    let why = trust_without_approval(assessment);
+    match assessment.lift() {
+        Some(Approval { by, trust, .. }) => format!(
+            "{why}; {} approved it, up to their own trust of {}",
+            by.join(" and "),
+            figure(*trust)
+        ),
+        None => why,
+    }
+}
+
+fn trust_without_approval(assessment: &Assessment) -> String {
     let origin = assessment.origin;
     match assessment.familiarity() {
         Familiarity::Suspect(reason) => cause(reason),
@@ -75,6 +89,9 @@ pub fn cause(cause: &Cause) -> String {
             format!("{failures} wrong passwords were tried across the fleet before this login")
         }
         Cause::SuspectSession => "it may stem from a suspect session".into(),
+        Cause::Denied { by } => {
+            format!("{by} denied a request from this origin with this credential")
+        }
         Cause::Unrecorded => {
             "a login, or wrong passwords before it, could not be recorded (tarbac doctor)".into()
         }
@@ -94,6 +111,9 @@ pub fn role(name: &str, outcome: &RoleDecision, assessment: &Assessment) -> Stri
                 duration(*within)
             )
         }
+        Status::NeedsApproval(awaited) => format!(
+            "role {name}, which needs a colleague's approval: tarbac request {awaited} --reason TEXT"
+        ),
         Status::Withheld => format!(
             "role {name}, which the policy withholds at this time or from this kind of login"
         ),
@@ -137,6 +157,9 @@ pub fn remedy(
     };
     let standing_suffices = !range.low.exceeds(assessment.standing);
     let remedy = match assessment.familiarity() {
+        Familiarity::Suspect(Cause::Denied { .. }) if standing_suffices => {
+            format!("ask an admin for: tarbac trust clear {user}, and log in again")
+        }
         Familiarity::Suspect(_) if standing_suffices => format!(
             "log in with a key from a familiar origin and change the password with passwd; \
              if it is in a directory such as LDAP, or you have no key, ask an admin for: tarbac trust clear {user}"
@@ -185,6 +208,7 @@ pub fn refusal(
     };
     let effort = |outcome: &RoleDecision| match outcome.status {
         Status::Active | Status::Available | Status::NeedsProof(_) => 0.0,
+        Status::NeedsApproval(_) => 0.001,
         Status::OutsideInterval => nearest_interval(outcome, decision.trust)
             .map_or(2.0, |range| distance(range, decision.trust)),
         _ => 1.0,
@@ -220,4 +244,48 @@ pub fn notices(account: &Account, at: Origin, credential: Option<&Credential>) -
         Notice::WrongCodes => "someone who has your key or password has failed to prove".into(),
     });
     origins.into_iter().chain(others).collect()
+}
+
+/// How to ask a colleague, if the policy names any who may lift a doubt.
+pub fn ask_a_colleague(proof: Option<&ProofPolicy>) -> Option<&'static str> {
+    let has_approvers = proof.is_some_and(|proof| proof.approvers != Members::default());
+    has_approvers.then_some("ask a colleague: tarbac request --reason TEXT")
+}
+
+/// For an account that has a factor on peers, and none here.
+pub fn prove_elsewhere(account: &Account, profile: &Profile) -> Option<String> {
+    let hosts = Vec::from_iter(account.enrolled_on().take(3)).join(" or ");
+    (account.can_prove(profile) && account.proof_method(profile).is_none()).then(|| {
+        format!("give a code on {hosts}, from the same origin with the same key or password, and log in here again")
+    })
+}
+
+/// What a request asks for, to follow "asks for".
+pub fn wish(request: &AccessRequest) -> String {
+    let what = match (&request.role, &request.session) {
+        (Some(role), _) => &format!("role {role}"),
+        (None, Some(_)) => "trust in a session",
+        (None, None) => "a held login",
+    };
+    format!("{what} for {}", duration(request.seconds))
+}
+
+/// What an approver has to know of a request. The asker's own words come last, marked as theirs.
+pub fn particulars(request: &AccessRequest) -> Vec<String> {
+    let with = match &request.credential {
+        Some(Credential::Password) => " with the password".into(),
+        Some(key) => format!(" with key {key}"),
+        None => String::new(),
+    };
+    let mut lines = vec![format!("from {}{with}", request.place)];
+    let kind = if request.suspect {
+        "suspect"
+    } else {
+        "in doubt"
+    };
+    lines.extend(request.doubt.iter().map(|why| format!("{kind}: {why}")));
+    if !request.reason.is_empty() {
+        lines.push(format!("their reason: \"{}\"", request.reason));
+    }
+    lines
 }

@@ -83,7 +83,8 @@ impl Draft {
                 "host" => self.add_host(node)?,
                 "fleet" => {
                     self.locations.define(Item::Fleet, node.location())?;
-                    self.parts.host.fleet = Some(crate::fleet::read(node)?);
+                    let host = &mut self.parts.host;
+                    host.fleet = Some(crate::fleet::read(node, &mut host.proof_peers)?);
                 }
                 "monitoring" => {
                     self.locations.define(Item::Monitoring, node.location())?;

@@ -8,12 +8,20 @@ use crate::Error;
 use crate::node::Node;
 
 const KEYS: &[&str] = &["name", "servers", "max_trust", "private", "peers"];
-const PEER_KEYS: &[&str] = &["hosts", "trust", "suspensions", "same_names", "names"];
+const PEER_KEYS: &[&str] = &[
+    "hosts",
+    "trust",
+    "suspensions",
+    "proofs",
+    "same_names",
+    "names",
+];
 const HOST_NAME: &str = "a host name of lower-case letters, digits and inner hyphens, without dots";
 /// At 1 there would be no cap.
 const HIGHEST_CAP: f64 = 0.99;
 
-pub(crate) fn read(table: Node) -> Result<Fleet, Error> {
+/// Adds to `proof_peers` the hosts that have `proofs = true`.
+pub(crate) fn read(table: Node, proof_peers: &mut BTreeSet<String>) -> Result<Fleet, Error> {
     let mut fleet = Fleet {
         name: String::new(),
         servers: Vec::new(),
@@ -35,7 +43,9 @@ pub(crate) fn read(table: Node) -> Result<Fleet, Error> {
             "private" => fleet.private = node.list(Node::plain_name)?,
             _ => {
                 for group in node.tables("fleet.peers")? {
-                    fleet.peers.push(peer_group(group, &mut patterns)?);
+                    fleet
+                        .peers
+                        .push(peer_group(group, &mut patterns, proof_peers)?);
                 }
             }
         }
@@ -61,17 +71,25 @@ fn server(node: Node) -> Result<String, Error> {
     }
 }
 
-fn peer_group(table: Node, patterns: &mut BTreeSet<String>) -> Result<PeerGroup, Error> {
-    let (mut hosts, mut trust) = (Vec::new(), None);
+fn peer_group(
+    table: Node,
+    patterns: &mut BTreeSet<String>,
+    proof_peers: &mut BTreeSet<String>,
+) -> Result<PeerGroup, Error> {
+    let (mut hosts, mut trust, mut proofs) = (Vec::new(), None, false);
     let (mut suspensions, mut same_names, mut names) = (true, true, BTreeMap::new());
     for (key, node) in table.fields(PEER_KEYS)? {
         match key {
             "hosts" => hosts = node.list(|item| pattern(item, patterns))?,
             "trust" => trust = Some(node.opinion()?),
             "suspensions" => suspensions = node.flag()?,
+            "proofs" => proofs = node.flag()?,
             "same_names" => same_names = node.flag()?,
             _ => names = name_map(node)?,
         }
+    }
+    if proofs {
+        proof_peers.extend(hosts.iter().cloned());
     }
     let trust = trust.filter(|_| !hosts.is_empty());
     Ok(PeerGroup {

@@ -11,6 +11,7 @@ const KEYS: &[&str] = &[
     "lasts",
     "hold",
     "hold_unenrolled",
+    "approvers",
     "certificate_authorities",
 ];
 const METHODS: &[(&str, ProofMethod)] = &[("code", ProofMethod::Code), ("pam", ProofMethod::Pam)];
@@ -43,6 +44,7 @@ pub(crate) fn read(table: Node) -> Result<ProofPolicy, Error> {
             "lasts" => proof.lasts = duration(node)?,
             "hold" => proof.hold = node.choice(HOLDS)?,
             "hold_unenrolled" => proof.hold_unenrolled = node.flag()?,
+            "approvers" => proof.approvers = members::read(node)?,
             _ => proof.certificate_authorities = node.list(fingerprint)?,
         }
     }

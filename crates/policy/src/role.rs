@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use tarbac_model::{Activation, OnLoss, Role};
+use tarbac_model::{Activation, ApprovalRule, OnLoss, Role};
 
 use crate::node::Node;
 use crate::{Error, Item, Location, Locations, MAX_CLAUSES, members, proof, when};
@@ -20,7 +20,9 @@ const KEYS: &[&str] = &[
     "on_loss",
     "when",
     "proof_within",
+    "approval",
 ];
+const MAX_APPROVALS: u32 = 10;
 const ACTIVATIONS: &[(&str, Activation)] =
     &[("auto", Activation::Auto), ("manual", Activation::Manual)];
 const LOSSES: &[(&str, OnLoss)] = &[("deny", OnLoss::Deny), ("terminate", OnLoss::Terminate)];
@@ -51,6 +53,7 @@ pub(crate) fn read(
             "delegable" => role.delegable = node.flag()?,
             "on_loss" => role.on_loss = node.choice(LOSSES)?,
             "proof_within" => role.proof_within = Some(proof::duration(node)?),
+            "approval" => role.approval = Some(approval(node)?),
             _ => clauses = node.tables("roles.NAME.when")?,
         }
     }
@@ -63,6 +66,25 @@ pub(crate) fn read(
         role.when.push(when::read(clause, role.interval)?);
     }
     Ok(role)
+}
+
+fn approval(table: Node) -> Result<ApprovalRule, Error> {
+    let example = || table.expected("who approves, such as { by = [\"%dba\"], count = 1 }");
+    if !table.value.is_table() {
+        return Err(example());
+    }
+    let (mut by, mut count) = (None, 1);
+    for (key, node) in table.fields(&["by", "count"])? {
+        if key == "by" {
+            by = Some(members::read(node)?);
+        } else {
+            let number = u32::try_from(node.integer()?).ok();
+            count = (number.filter(|number| (1..=MAX_APPROVALS).contains(number)))
+                .ok_or_else(|| node.expected(&format!("a number from 1 to {MAX_APPROVALS}")))?;
+        }
+    }
+    let by = by.ok_or_else(example)?;
+    Ok(ApprovalRule { by, count })
 }
 
 fn permissions(table: Node) -> Result<BTreeMap<String, BTreeSet<String>>, Error> {

@@ -26,6 +26,9 @@ fn every_key_is_read() {
     assert_eq!(policy.users["alice"].familiar_keys, [KEY]);
     let within = ["admin", "operator"].map(|role| policy.roles[role].proof_within);
     assert_eq!(within, [Some(15 * MINUTE), None]);
+    let (of_sessions, of_admin) = (policy.approvers(None), policy.approvers(Some("admin")));
+    assert!(of_sessions.users.iter().eq(["carol"]) && of_admin.groups.iter().eq(["dba"]));
+    assert_eq!(policy.roles["admin"].approval.as_ref().unwrap().count, 2);
 }
 
 #[test]
@@ -98,6 +101,19 @@ fn a_mistake_is_named_with_its_file_and_line() {
             "ssh-ed25519 AAAAC3Nza",
             "familiar_keys",
             "ssh-keygen -l",
+        ),
+        (
+            "count = 2",
+            "count = 0",
+            "approval",
+            "a number from 1 to 10",
+        ),
+        ("by = [\"%dba\"], ", "", "approval", "who approves"),
+        (
+            "count = 2",
+            "cont = 2",
+            "approval",
+            "nearest known key is \"count\"",
         ),
         ("\"15m\"", "15", "proof_within", "a length of time"),
         (

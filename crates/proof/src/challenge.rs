@@ -173,7 +173,7 @@ impl From<Error> for Refusal {
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::CannotProve => f.write_str("this account has nothing to prove with"),
+            Self::CannotProve => f.write_str("this account has nothing to prove with here"),
             Self::NoAnswer => f.write_str("no code was given"),
             Self::Wrong => f.write_str("that code is wrong"),
             Self::AlreadyUsed => f.write_str("that code has been used; give the next one"),

@@ -1,5 +1,6 @@
 //! Faults in a policy that loads.
 
+mod approvals;
 mod bars;
 mod finding;
 mod gates;
@@ -22,6 +23,7 @@ pub fn check(policy: &Policy, accounts: &Accounts) -> Vec<Finding> {
     separation::check(policy, &classes, &mut found);
     gates::check(policy, accounts, &classes, &mut found);
     proof::check(policy, &mut found);
+    approvals::check(policy, accounts, &classes, &mut found);
     semantics::check(policy, &mut found);
     found.sort_by_key(|finding| finding.level);
     found

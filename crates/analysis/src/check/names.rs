@@ -6,6 +6,7 @@ use tarbac_model::Policy;
 use tarbac_policy::Item;
 
 use super::finding::{Finding, Level, key};
+use crate::accounts::other_members;
 use crate::{Accounts, Group, words};
 
 pub(super) fn check(policy: &Policy, accounts: &Accounts, found: &mut Vec<Finding>) {
@@ -37,18 +38,20 @@ pub(super) fn check(policy: &Policy, accounts: &Accounts, found: &mut Vec<Findin
             });
         }
     }
-    for group in policy.host.proof.iter().flat_map(|p| &p.pam_users.groups) {
+    let others = other_members(policy)
+        .flat_map(|(item, it)| it.groups.iter().map(move |group| (group, item.clone())));
+    for (group, item) in others {
         found.extend(match granted_by.get(group) {
             Some(granting) => Some(Level::Finding.of(
                 "role-group-as-member",
-                Item::Proof,
+                item,
                 format!(
-                    "pam_users names %{group}, which role {granting} grants; \
+                    "%{group} is named here, and role {granting} grants it; \
                      a role group has no members in the name service, so this matches nobody"
                 ),
                 "name the users themselves",
             )),
-            None => member_group(group, accounts, &Item::Proof),
+            None => member_group(group, accounts, &item),
         });
     }
 }
@@ -72,11 +75,11 @@ fn users(policy: &Policy, accounts: &Accounts, found: &mut Vec<Finding>) {
     let members = policy.roles.iter().flat_map(|(role, definition)| {
         (definition.members.users.iter()).map(|name| (name, key(role, "members")))
     });
-    let with_factor = policy.host.proof.iter().flat_map(|p| &p.pam_users.users);
-    let with_factor = with_factor.map(|name| (name, Item::Proof));
+    let others = other_members(policy)
+        .flat_map(|(item, it)| it.users.iter().map(move |name| (name, item.clone())));
     let mut seen = BTreeSet::new();
     let mut unknown: Vec<(Item, Vec<&String>)> = Vec::new();
-    for (name, item) in exempt.chain(entries).chain(members).chain(with_factor) {
+    for (name, item) in exempt.chain(entries).chain(members).chain(others) {
         match (accounts.users.get(name), unknown.last_mut()) {
             (Some(account), _) => found.extend(misspelt(name, &account.canonical, &item)),
             _ if !seen.insert(name) => {}

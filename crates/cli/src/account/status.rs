@@ -1,6 +1,7 @@
 //! `tarbac status`: how an account stands, what that gives, and how to get back what it withholds.
 
 mod advice;
+mod approvals;
 mod facts;
 mod json;
 mod prose;

@@ -6,6 +6,7 @@ pub mod peers;
 pub mod progress;
 pub mod prompt;
 pub mod proof;
+pub mod requests;
 pub mod sources;
 
 pub use outcome::Outcome;

@@ -12,6 +12,7 @@ pub fn json(view: &PrincipalView) -> Value {
         "can_prove": view.can_prove(),
         "method": account.proof_method(&profile),
         "enrolled": account.enrolled().map(|enrolled| utc(enrolled.since)),
+        "enrolled_on": Vec::from_iter(account.enrolled_on()),
         "proved": view.proof.time().map(utc),
         "proven_until": view.proven_until().map(utc),
         "wrong_codes": account.wrong_codes(view.now, &profile),

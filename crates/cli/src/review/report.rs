@@ -6,6 +6,7 @@ mod html;
 mod logs;
 mod markup;
 mod records;
+mod requests;
 mod summary;
 mod text;
 

@@ -172,6 +172,13 @@ impl Review {
             if let Some(within) = route.proof_within.filter(|_| route.blocked_by.is_none()) {
                 terms += &format!(", with a proof from the last {}", reason::duration(within));
             }
+            if let Some(rule) = route
+                .approval
+                .as_ref()
+                .filter(|_| route.blocked_by.is_none())
+            {
+                terms += &format!(", with {}", words::approval(rule));
+            }
             vec![route.user.clone(), route.role.clone(), how, terms]
         });
         let permissions = (self.permissions.iter()).map(|p| {

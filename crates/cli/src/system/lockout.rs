@@ -118,10 +118,12 @@ const SU: Gate = ("su", "root");
 fn refusal(state: &State, at: &Principal, gate: Gate) -> Option<String> {
     let profile = at.profile();
     let fault = enrolment::fault(&state.paths, &at.who, &at.account, &profile);
-    let proved = (at.can_prove() && fault.is_none()).then(|| at.if_proved());
+    let proved = (at.can_prove_here() && fault.is_none()).then(|| at.if_proved());
     let at_console = at.context.facts.place == Place::Local;
-    let is_held = (profile.proof)
-        .is_some_and(|policy| at.assessment.is_held(policy, at.can_prove(), at_console));
+    let is_held = (profile.proof).is_some_and(|policy| {
+        at.assessment
+            .is_held(policy, at.account.can_prove(&profile), at_console)
+    });
     let session = at.context.session.as_ref();
     let login = (session.map_or("sshd", |session| &session.service), "login");
     let inside = proved.as_ref().unwrap_or(at);

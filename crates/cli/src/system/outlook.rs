@@ -57,7 +57,10 @@ fn rare_visitor(state: &State, policy: &Policy, who: &Identity) -> anyhow::Resul
     let (name, groups) = (&who.name, who.group_names()?);
     let passes = |trust| {
         let ways = ways_to_root(policy, who, &groups, trust);
-        (ways.iter()).any(|status| status.is_eligible() || matches!(status, Status::NeedsProof(_)))
+        (ways.iter()).any(|status| {
+            status.is_eligible()
+                || matches!(status, Status::NeedsProof(_) | Status::NeedsApproval(_))
+        })
     };
     if ways_to_root(policy, who, &groups, Opinion::TRUST).is_empty() {
         return Ok(None);

@@ -8,6 +8,7 @@ use tarbac_host::Paths;
 use tarbac_model::Time;
 use tarbac_model::trust::Delegation;
 
+use super::obstacle;
 use crate::output::Outcome;
 use crate::output::page::{Page, minute, refused, unexpected_answer, utc};
 use crate::period;
@@ -74,6 +75,8 @@ pub fn delegate(args: DelegateArgs, out: &mut dyn Write) -> anyhow::Result<Outco
         page.line(format!("Delegated {role} to {to} until {until}."))?;
         page.line(format!("To take it back: tarbac revoke {id}"))?;
     }
+    out.flush()?;
+    obstacle::warn(&grant.to, Some(&grant.role));
     Ok(Outcome::Yes)
 }
 

@@ -8,6 +8,7 @@ use tarbac_model::reason::figure;
 use tarbac_model::trust::Change;
 use tarbac_model::{Credential, Opinion, Origin, Time};
 
+use super::obstacle;
 use crate::output::Outcome;
 use crate::output::page::{Page, minute, refused, remark, unexpected_answer};
 use crate::period;
@@ -47,7 +48,13 @@ enum Action {
     /// End a suspension (root)
     Resume { user: String },
     /// Make an origin or a key familiar to a user at once (root)
-    Approve(Named),
+    Approve {
+        #[command(flatten)]
+        named: Named,
+        /// How long, such as 3d [default: for good]
+        #[arg(long = "for", value_name = "DURATION", value_parser = period::parse)]
+        seconds: Option<Time>,
+    },
     /// Make an origin or a key unfamiliar again (root, or the user from a familiar or proven session)
     Forget(Named),
 }
@@ -88,6 +95,7 @@ impl Named {
                 user,
                 amendment: match amendment {
                     KeyAmendment::Approve => Amendment::Approve(origin),
+                    KeyAmendment::ApproveFor(seconds) => Amendment::ApproveFor(origin, seconds),
                     KeyAmendment::Forget => Amendment::Forget(origin),
                 },
                 reason,
@@ -125,7 +133,12 @@ fn request(args: Args) -> anyhow::Result<Request> {
         Action::Clear { user } => (user, Amendment::Clear),
         Action::Suspend { user } => (user, Amendment::Suspend),
         Action::Resume { user } => (user, Amendment::Resume),
-        Action::Approve(named) => return named.request(KeyAmendment::Approve, reason),
+        Action::Approve { named, seconds } => {
+            return named.request(
+                seconds.map_or(KeyAmendment::Approve, KeyAmendment::ApproveFor),
+                reason,
+            );
+        }
         Action::Forget(named) => return named.request(KeyAmendment::Forget, reason),
     };
     Ok(Request::Trust {
@@ -151,6 +164,10 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         && before != after
     {
         page.line(format!("Standing: {before} before, {after} now."))?;
+    }
+    out.flush()?;
+    if matches!(change, Change::Vouch(_)) {
+        obstacle::warn(&user, None);
     }
     if matches!(change, Change::Set(standing) if standing.u() < RIGID) {
         remark(
@@ -179,6 +196,13 @@ fn done(user: &str, change: &Change) -> Option<String> {
         Change::ForgetKey(key) => format!(
             "{key} is no longer familiar to {user}. It logs in for as long as sshd accepts it."
         ),
+        Change::ApproveFor(approval) => {
+            format!(
+                "{} is familiar to {user} until {}.",
+                approval.of,
+                minute(approval.until)
+            )
+        }
         Change::Delegate(_) | Change::Revoke { .. } => return None,
     })
 }

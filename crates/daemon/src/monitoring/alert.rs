@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use tarbac_model::trust::{Enrolment, Evaluation};
+use tarbac_model::trust::{AccessRequest, Enrolment, Evaluation, RequestAnswer};
 use tarbac_model::{Host, Mode, Monitoring, Opinion, Place, Time, reason};
 
 const FORMAT: u32 = 1;
@@ -18,8 +18,7 @@ impl Alert {
         let settings = (host.monitoring.clone()).filter(|m| !m.on_alert.is_empty())?;
         message["version"] = json!(FORMAT);
         message["time"] = json!(Timestamp::from_second(time).ok().map(|t| t.to_string()));
-        let name = std::fs::read_to_string("/proc/sys/kernel/hostname");
-        message["host"] = json!(name.ok().as_deref().map(str::trim));
+        message["host"] = json!(tarbac_host::requests::host_name());
         message["user"] = json!(user);
         message["enforcing"] = json!(host.mode_at(time) == Mode::Enforcing);
         Some(Self { settings, message })
@@ -83,6 +82,35 @@ pub fn enrolment(Enrolment { id, by, .. }: &Enrolment, was_enrolled: bool) -> Va
         "result": result,
         "by": by,
         "reason": format!("{by} {did} the account's code"),
+    })
+}
+
+pub fn request(request: &AccessRequest) -> Value {
+    json!({
+        "event": "request",
+        "address": request.place.to_string(),
+        "id": request.id,
+        "role": request.role,
+        "held": request.session.is_none(),
+        "credential": request.credential,
+        "seconds": request.seconds,
+        "expires": Timestamp::from_second(request.expires()).ok().map(|t| t.to_string()),
+        "suspect": request.suspect,
+        "doubt": request.doubt,
+        "reason": request.reason,
+    })
+}
+
+pub fn request_answered(request: &AccessRequest, answer: &RequestAnswer) -> Value {
+    json!({
+        "event": "request_answered",
+        "address": request.place.to_string(),
+        "id": request.id,
+        "role": request.role,
+        "result": answer.reply.name(),
+        "by": answer.by,
+        "peer": answer.peer,
+        "reason": answer.reason,
     })
 }
 

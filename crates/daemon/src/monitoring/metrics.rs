@@ -75,6 +75,12 @@ pub static HELD: Counter = Counter::new(
     &[],
     &[&[]],
 );
+pub static REQUESTS: Counter = Counter::new(
+    "tarbac_requests_total",
+    "Requests for an approval, and their answers.",
+    &["result"],
+    &[&["made"], &["approved"], &["denied"]],
+);
 pub static EVENTS_LOST: Counter = Counter::new(
     "tarbac_events_lost_total",
     "Events and sessions that could not be recorded.",
@@ -134,6 +140,7 @@ impl Exposition {
             &PROOFS,
             &WRONG_CODES,
             &HELD,
+            &REQUESTS,
             &EVENTS_LOST,
             &ALERTS,
         ] {

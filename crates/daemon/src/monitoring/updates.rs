@@ -4,7 +4,9 @@ use std::sync::Mutex;
 
 use serde_json::{Value, json};
 use tarbac_host::spool::AccountEvent;
-use tarbac_model::trust::{Account, Evaluation, Event, Fact, Surroundings};
+use tarbac_model::trust::{
+    AccessRequest, Account, Evaluation, Event, Fact, RequestAnswer, Surroundings,
+};
 use tarbac_model::{Policy, Time};
 use tarbac_store::{Database, Result};
 
@@ -125,10 +127,33 @@ impl Observer<'_> {
                 let details = alert::enrolment(enrolment, self.account.enrolled().is_some());
                 self.alert(time, details, Some(A_FEW_THEN_HOURLY));
             }
+            Fact::Request(AccessRequest { id, .. }) | Fact::Answer(RequestAnswer { id, .. }) => {
+                self.request(event, id);
+                return Ok(());
+            }
             _ => {}
         }
         self.account.apply(event, &profile);
         Ok(())
+    }
+
+    /// Only what the fold takes: it bounds the requests, and takes each answer once.
+    fn request(&mut self, event: &Event, id: &str) {
+        let before = self.account.request(id).cloned();
+        self.account.apply(event, &self.policy.profile(self.user));
+        let after = self.account.request(id).cloned();
+        let Some(record) = after.filter(|after| Some(after) != before.as_ref()) else {
+            return;
+        };
+        let (result, details) = match record.answers.last() {
+            Some(answer) => (
+                answer.reply.name(),
+                alert::request_answered(&record.request, answer),
+            ),
+            None => ("made", alert::request(&record.request)),
+        };
+        self.count(&metrics::REQUESTS, &[result]);
+        self.alert(event.time, details, None);
     }
 
     fn login(&mut self, time: Time, evaluation: &Evaluation) -> Result<()> {

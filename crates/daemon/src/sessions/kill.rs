@@ -1,21 +1,16 @@
 //! Warns processes, asks them to end, and then makes them.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::{self, OpenOptions};
-use std::io::Write;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use nix::fcntl::OFlag;
 use nix::sys::signal::{Signal, kill};
-use nix::sys::stat::{major, minor};
 use nix::unistd::Pid;
 use tarbac_host::process::{Census, ProcessId};
-use tarbac_model::text::printable;
 
 use super::loss::Loss;
 use super::open::OpenSession;
+use super::terminal;
 use super::victims::ProcessTree;
 
 /// Lets the warning reach the far end of an ssh connection before that is cut.
@@ -84,40 +79,16 @@ fn signal(victims: &[BTreeSet<ProcessId>], signals: &[Signal]) {
 fn warn(losses: &[Loss], victims: &[BTreeSet<ProcessId>]) {
     let mut terminals = BTreeMap::new();
     for (loss, victims) in losses.iter().zip(victims) {
-        for device in victims.iter().filter_map(|victim| terminal_of(victim.pid)) {
+        for device in victims.iter().filter_map(|victim| terminal::of(victim.pid)) {
             terminals.entry(device).or_insert(loss);
         }
     }
     for (device, loss) in terminals {
-        let text = printable(&format!(
+        let text = format!(
             "tarbac: ending the processes that hold role {}: {}. See: tarbac status",
             loss.role_names(),
             loss.reason
-        ));
-        let path = match (major(device), minor(device)) {
-            (136, number) => format!("/dev/pts/{number}"),
-            (4, number @ ..64) => format!("/dev/tty{number}"),
-            (4, number) => format!("/dev/ttyS{}", number - 64),
-            _ => continue,
-        };
-        // In a container the same number can mean somebody else's terminal.
-        let owners = [0, loss.hold.uid, loss.session.uid];
-        let flags = (OFlag::O_NOCTTY | OFlag::O_NONBLOCK).bits();
-        if fs::metadata(&path).is_ok_and(|file| owners.contains(&file.uid()))
-            && let Ok(mut terminal) = OpenOptions::new()
-                .write(true)
-                .custom_flags(flags)
-                .open(path)
-        {
-            let _ = terminal.write_all(format!("\r\n{text}\r\n").as_bytes());
-        }
+        );
+        terminal::write(device, &[0, loss.hold.uid, loss.session.uid], &[text]);
     }
-}
-
-/// The device number of a process's controlling terminal.
-fn terminal_of(pid: u32) -> Option<u64> {
-    let stat = fs::read(format!("/proc/{pid}/stat")).ok()?;
-    let stat = String::from_utf8_lossy(&stat);
-    let mut fields = stat.rsplit_once(')')?.1.split_ascii_whitespace();
-    fields.nth(4)?.parse().ok()
 }

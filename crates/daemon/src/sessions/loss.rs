@@ -243,6 +243,12 @@ fn context_of(
             state.user(&giver)?;
         }
     }
+    // Nor is it one when an approver's cannot.
+    for record in at.account.requests().iter().filter(|record| record.void) {
+        for answer in &record.answers {
+            state.answer_stands(answer)?;
+        }
+    }
     at.holdings.wanted = hold.roles.keys().cloned().collect();
     at.holdings.dropped.clear();
     Ok(at)

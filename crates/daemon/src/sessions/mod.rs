@@ -6,6 +6,7 @@ pub mod loss;
 mod open;
 mod reap;
 mod revoker;
+pub mod terminal;
 mod victims;
 pub mod wakeup;
 

@@ -1,6 +1,6 @@
 //! The check at a gate: no stale group, and an active role with the permission.
 
-use tarbac_model::{Decision, reason};
+use tarbac_model::{Decision, Status, reason};
 
 use crate::{Identity, Principal, Result, State, identity};
 
@@ -61,7 +61,7 @@ impl State {
         service: &str,
         request: &str,
     ) -> Result<bool> {
-        if !principal.can_prove() {
+        if !principal.can_prove_here() {
             return Ok(false);
         }
         let proved = principal.if_proved();
@@ -80,15 +80,27 @@ impl Principal {
     /// The same, to one of the roles that `would_do`.
     pub fn remedy(&self, would_do: impl Fn(&str) -> bool) -> Option<String> {
         let (user, decision) = (&self.who.name, self.decide());
+        let profile = self.profile();
+        let can_prove = self.account.can_prove(&profile);
         let mut roles = decision.roles.iter().filter(|(name, _)| would_do(name));
         roles.find_map(|(_, role)| {
-            reason::remedy(
-                user,
-                role,
-                &self.assessment,
-                self.can_prove(),
-                self.profile().proof,
-            )
+            let usual = reason::remedy(user, role, &self.assessment, can_prove, profile.proof);
+            let elsewhere = reason::prove_elsewhere(&self.account, &profile);
+            if matches!(role.status, Status::NeedsProof(_)) && elsewhere.is_some() {
+                return Some(
+                    "run tarbac enrol here too: this role takes a proof in its own session".into(),
+                );
+            }
+            let standing = self.assessment.standing;
+            if !(self.assessment.can_be_lifted()
+                && role.routes.iter().any(|it| it.admits(standing)))
+            {
+                return usual;
+            }
+            let first = usual.map(|usual| elsewhere.unwrap_or(usual))?;
+            let second =
+                reason::ask_a_colleague(profile.proof).filter(|_| self.own_session().is_some());
+            Some(second.map_or(first.clone(), |second| format!("{first}; or {second}")))
         })
     }
 }

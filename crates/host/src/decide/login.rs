@@ -3,7 +3,7 @@
 use tarbac_model::trust::{
     Account, Cause, Evaluation, Familiarity, Login, OriginFailures, Surroundings,
 };
-use tarbac_model::{Method, Policy, ProofPolicy};
+use tarbac_model::{Method, Policy, ProofPolicy, reason};
 
 use crate::records::Purpose;
 use crate::sessions::Session;
@@ -32,6 +32,15 @@ pub struct EvaluatedLogin {
 impl EvaluatedLogin {
     pub fn can_prove(&self) -> bool {
         self.evaluation.login.can_prove == Some(true)
+    }
+
+    /// What to do, for an account that has its factor on peers alone.
+    pub fn prove_elsewhere(&self) -> Option<String> {
+        reason::prove_elsewhere(&self.account_before, &self.policy.profile(&self.who.name))
+    }
+
+    pub fn can_prove_here(&self) -> bool {
+        self.can_prove() && self.prove_elsewhere().is_none()
     }
 }
 

@@ -5,8 +5,7 @@
 
 use std::path::PathBuf;
 
-use tarbac_model::trust::Account;
-use tarbac_model::trust::fleet::{Fleet, Report};
+use tarbac_model::trust::fleet::Report;
 
 use crate::records::{AccountRecord, Snapshot, account_path, file_name};
 use crate::{Paths, Result, log, stored};
@@ -74,19 +73,11 @@ fn reports(paths: &Paths, user: &str) -> Result<Option<Vec<Report>>> {
     stored::read_file(&adverse_path(paths, user))
 }
 
-/// Has the peers' reports count in what `account` answers.
-pub(super) fn attach(
-    paths: &Paths,
-    fleet: &Fleet,
-    user: &str,
-    account: &mut Account,
-    had_other_uid: bool,
-) -> Result<()> {
-    if let Some(mut reports) = reports(paths, user)? {
-        if had_other_uid || predecessor_path(paths, user).exists() {
-            reports = reports.iter().filter_map(Report::adverse).collect();
-        }
-        account.attach(fleet, user, reports);
+/// Of those about an earlier owner of the name, only what speaks against them.
+pub(crate) fn reports_on(paths: &Paths, user: &str, had_other_uid: bool) -> Result<Vec<Report>> {
+    let reports = reports(paths, user)?.unwrap_or_default();
+    if !reports.is_empty() && (had_other_uid || predecessor_path(paths, user).exists()) {
+        return Ok(reports.iter().filter_map(Report::adverse).collect());
     }
-    Ok(())
+    Ok(reports)
 }

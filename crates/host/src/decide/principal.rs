@@ -63,6 +63,7 @@ impl State {
     ) -> Result<Principal> {
         if let Some(session) = &context.session {
             context.proof = self.sessions().proof(session, who.uid)?;
+            context.proof.session = (session.uid == who.uid).then(|| session.id());
         }
         // A boot with the clock set back must not revive a grant that has run out.
         let has_begun = |grant: &Delegation| grant.granted <= self.now.saturating_add(HOUR);
@@ -170,6 +171,7 @@ impl Principal {
             trust: self.assessment.trust,
             suspended: self.account.suspension().is_some(),
             proved_ago: self.context.proof.proved_ago(self.now),
+            approved: self.assessment.approved_roles(),
             delegations: &self.delegations,
             circumstances: self.circumstances.clone(),
             holdings: self.holdings.clone(),
@@ -190,8 +192,8 @@ impl Principal {
         credential.map(ToString::to_string).unwrap_or_default()
     }
 
-    pub fn can_prove(&self) -> bool {
-        self.account.can_prove(&self.profile())
+    pub fn can_prove_here(&self) -> bool {
+        self.account.proof_method(&self.profile()).is_some()
     }
 
     /// The session, if it is this user's own login and not one that they reached with su.

@@ -47,7 +47,10 @@ impl SharedReads {
         let users = self.users.0.lock().unwrap_or_else(PoisonError::into_inner);
         let user = users.get(&(who.uid, who.name.clone()));
         place != Place::Unknown
-            && user.is_some_and(|user| user.2.delegations(state.now).next().is_none())
+            && user.is_some_and(|user| {
+                user.2.delegations(state.now).next().is_none()
+                    && !user.2.requests().iter().any(|record| record.void)
+            })
     }
 
     pub(super) fn user(&self, state: &State, who: &Identity) -> Result<User> {

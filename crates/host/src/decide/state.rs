@@ -73,18 +73,32 @@ impl State {
             Vec::new()
         };
         let policy = self.slice(who, &groups, &[])?;
-        let (mut account, had_other_uid) =
-            records::account_and_succession(&self.paths, who, &policy.profile(&who.name), purpose)?;
-        // No peer has a say over the exempt.
-        if let Some(fleet) = &self.policy.host().fleet
-            && !self.is_exempt(who)
-        {
-            peers::attach(&self.paths, fleet, &who.name, &mut account, had_other_uid)?;
-        }
+        let mut account = self.account_of(who, &policy, purpose)?;
+        account.void_approvals(self.now, |answer| self.answer_stands(answer) == Ok(true));
         Ok((groups, policy, account))
     }
 
-    pub(super) fn slice(
+    /// With the peers' reports, and with no regard to whether its approvals stand.
+    pub(crate) fn account_of(
+        &self,
+        who: &Identity,
+        policy: &Policy,
+        purpose: Purpose,
+    ) -> Result<Account> {
+        let (mut account, had_other_uid) =
+            records::account_and_succession(&self.paths, who, &policy.profile(&who.name), purpose)?;
+        // No peer has a say over the exempt.
+        let host = self.policy.host();
+        if let Some(fleet) = &host.fleet
+            && !self.is_exempt(who)
+        {
+            let reports = peers::reports_on(&self.paths, &who.name, had_other_uid)?;
+            account.attach_believing(fleet, &who.name, reports, |peer| host.believes(peer));
+        }
+        Ok(account)
+    }
+
+    pub(crate) fn slice(
         &self,
         who: &Identity,
         groups: &[String],

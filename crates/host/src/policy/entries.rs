@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use tarbac_model::trust::{Settings, is_default};
 use tarbac_model::{
-    Activation, Host, Members, OnLoss, Role, Separation, Time, TrustInterval, User, When,
+    Activation, ApprovalRule, Host, Members, OnLoss, Role, Separation, Time, TrustInterval, User,
+    When,
 };
 
 use super::stamps::Stamps;
@@ -65,4 +66,6 @@ struct CompiledRole {
     when: Vec<When>,
     #[serde(default, skip_serializing_if = "is_default")]
     proof_within: Option<Time>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    approval: Option<ApprovalRule>,
 }

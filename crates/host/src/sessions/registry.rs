@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use tarbac_model::Time;
-use tarbac_model::trust::SessionProof;
+use tarbac_model::trust::{Cause, SessionId, SessionProof};
 
 use super::session::{audit_key, process_key};
 use super::{Hold, HoldKind, Session};
@@ -93,10 +93,27 @@ impl Sessions<'_> {
         if session.uid != uid || session.facts.suspect.is_none() {
             return Ok(());
         }
-        let mut cleared = session.clone();
-        cleared.facts.suspect = None;
+        self.set_suspect(session.clone(), None)
+    }
+
+    /// Makes a session suspect, if it is still open, until it proves anew.
+    pub(crate) fn suspect(self, id: &SessionId, cause: Cause) -> Result<()> {
+        let Some(session) = self.read(&id.key)?.filter(|session| session.id() == *id) else {
+            return Ok(());
+        };
+        let proof = SessionProof {
+            proved: None,
+            inherited: None,
+            ..self.proof(&session, session.uid)?
+        };
+        note::overwrite(&self.proof_path(&session, session.uid), &proof)?;
+        self.set_suspect(session, Some(cause))
+    }
+
+    fn set_suspect(self, mut session: Session, cause: Option<Cause>) -> Result<()> {
+        session.facts.suspect = cause;
         let path = self.directory(&session.key()).join("session");
-        note::overwrite(&path, &row::of_session(&cleared))
+        note::overwrite(&path, &row::of_session(&session))
     }
 
     pub fn of_process(self, pid: u32) -> Result<Option<Session>> {

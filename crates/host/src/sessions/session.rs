@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use tarbac_model::Time;
-use tarbac_model::trust::SessionFacts;
+use tarbac_model::trust::{SessionFacts, SessionId};
 
 use crate::process::{Census, Process, ProcessId};
 
@@ -54,6 +54,13 @@ pub struct Hold {
 impl Session {
     pub fn key(&self) -> String {
         (self.audit_session).map_or_else(|| process_key(self.leader), audit_key)
+    }
+
+    pub fn id(&self) -> SessionId {
+        SessionId {
+            key: self.key(),
+            opened: self.started,
+        }
     }
 
     /// Its processes that have outlived the leader. Without an audit id none can be traced.

@@ -10,11 +10,13 @@ use super::guessing::Guesses;
 use super::notices::Notices;
 use super::origins::Origins;
 use super::proofs::Proofs;
+use super::requests::{Denials, Requests};
 use super::standing::Standing;
 use super::tally::Tally;
+use super::temporary::Temporary;
 use super::{
-    Cause, Delegation, Doubts, Enrolled, Evidence, KeyRecord, Login, ManualChange, Misuse, Notice,
-    OriginNotice, OriginRecord, Profile, Suspicion, Vouch, is_default,
+    Cause, Delegation, Denial, Doubts, Enrolled, Evidence, KeyRecord, Login, ManualChange, Misuse,
+    Notice, OriginNotice, OriginRecord, Profile, Suspicion, TemporaryApproval, Vouch, is_default,
 };
 use crate::{Credential, Method, Opinion, Origin, Place, ProofMethod, Time};
 
@@ -44,6 +46,12 @@ pub struct Account {
     pub(super) proofs: Proofs,
     #[serde(skip_serializing_if = "is_default")]
     pub(super) notices: Notices,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) requests: Requests,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) denials: Denials,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) temporary: Temporary,
 }
 
 impl Account {
@@ -81,7 +89,10 @@ impl Account {
         profile: &Profile,
     ) -> Option<Cause> {
         let known = login.peers.familiar;
-        (self.guessing_before(login, now, profile))
+        let credential = profile.credential(login.method, login.key.as_ref());
+        (self.denial(login.place.origin(), credential.as_ref()))
+            .map(Denial::cause)
+            .or_else(|| self.guessing_before(login, now, profile))
             .or_else(|| self.suspect_password(login.place, login.method, known, now, profile))
             .or_else(|| login.peers.doubt.clone())
             .or(login.from_suspect_session.then_some(Cause::SuspectSession))
@@ -125,8 +136,18 @@ impl Account {
         self.standing.strongest_vouch(now)
     }
 
+    pub fn has_vouch_by(&self, user: &str, now: Time) -> bool {
+        (self.standing.vouches.iter()).any(|vouch| vouch.by == user && vouch.expires > now)
+    }
+
     pub fn is_familiar(&self, place: Place, now: Time, profile: &Profile) -> bool {
-        profile.lists(place) || (self.origins).is_familiar(place.origin(), now, profile.settings)
+        profile.lists(place)
+            || (self.origins).is_familiar(place.origin(), now, profile.settings)
+            || self.temporary.has_origin(place.origin(), now)
+    }
+
+    pub fn temporary_approvals(&self, now: Time) -> impl Iterator<Item = &TemporaryApproval> {
+        self.temporary.in_force(now)
     }
 
     /// What is not familiar about a login from this place with this credential.
@@ -142,11 +163,13 @@ impl Account {
         }
         Doubts {
             origin: !self.is_familiar(place, now, profile),
-            credential: credential.is_some_and(|used| !self.credentials.is_familiar(used)),
+            credential: credential.is_some_and(|used| {
+                !self.credentials.is_familiar(used) && !self.temporary.has_key(used, now)
+            }),
         }
     }
 
-    /// The first of the policy's methods that this account has.
+    /// The first of the policy's methods that this account has on this host.
     pub fn proof_method(&self, profile: &Profile) -> Option<ProofMethod> {
         let has = |method: &ProofMethod| match method {
             ProofMethod::Code => self.proofs.enrolled.is_some(),
@@ -155,8 +178,10 @@ impl Account {
         profile.proof?.methods.iter().copied().find(has)
     }
 
+    /// Here, or on a peer whose proofs count.
     pub fn can_prove(&self, profile: &Profile) -> bool {
         self.proof_method(profile).is_some()
+            || (profile.proof.is_some() && self.enrolled_on().next().is_some())
     }
 
     pub fn enrolled(&self) -> Option<&Enrolled> {

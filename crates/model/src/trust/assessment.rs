@@ -1,8 +1,10 @@
 //! A session's trust: the opinion of its circumstances ⊗ the account's standing.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Cause, Doubts, Profile, SessionFacts, SessionProof};
+use super::{Account, Approval, Cause, Denial, Doubts, Profile, SessionFacts, SessionProof};
 use crate::{HoldLogins, Opinion, Origin, ProofPolicy, Time};
 
 /// Misuse is named as the reason for low trust while it holds this much of the standing.
@@ -33,6 +35,9 @@ pub struct Assessment {
     pub standing: Opinion,
     pub trust: Opinion,
     pub after_misuse: bool,
+    /// They raise the trust or open a role, and leave the familiarity as it is.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub approvals: Vec<Approval>,
 }
 
 impl Assessment {
@@ -45,6 +50,7 @@ impl Assessment {
             standing: trust,
             trust,
             after_misuse: false,
+            approvals: Vec::new(),
         }
     }
 
@@ -61,9 +67,24 @@ impl Assessment {
         self.is_suspect() || matches!(self.familiarity(), Familiarity::Unproven(_))
     }
 
+    /// Whether an approval could raise its trust.
+    pub fn can_be_lifted(&self) -> bool {
+        self.is_in_doubt() || *self.familiarity() == Familiarity::Unfamiliar
+    }
+
+    /// The approval that raises its trust.
+    pub fn lift(&self) -> Option<&Approval> {
+        strongest_lift(&self.approvals)
+    }
+
+    pub fn approved_roles(&self) -> BTreeSet<String> {
+        (self.approvals.iter().filter_map(|it| it.role.clone())).collect()
+    }
+
     /// Whether a login with this assessment waits at the door.
     pub fn is_held(&self, policy: &ProofPolicy, can_prove: bool, at_console: bool) -> bool {
         match self.familiarity() {
+            _ if self.lift().is_some() => false,
             Familiarity::Suspect(_) => {
                 policy.hold >= HoldLogins::Suspect && (can_prove || policy.hold_unenrolled)
             }
@@ -71,6 +92,11 @@ impl Assessment {
             _ => false,
         }
     }
+}
+
+fn strongest_lift(approvals: &[Approval]) -> Option<&Approval> {
+    let lifts = approvals.iter().filter(|it| it.role.is_none());
+    lifts.max_by(|a, b| (a.trust.compare(b.trust)).then(a.until.cmp(&b.until)))
 }
 
 impl Account {
@@ -113,8 +139,12 @@ impl Account {
             Familiarity::Suspect(_) if !can_prove => doubted,
             Familiarity::Suspect(_) | Familiarity::Unproven(_) => doubted.min(MAX_UNPROVEN_TRUST),
         };
-        let circumstances = Opinion::from_trust(t).unwrap_or(Opinion::UNKNOWN);
         let standing = self.standing(now, profile);
+        let approvals = self.approvals(session, proof, &familiarity, now, profile);
+        // An approval gives the session its standing, but no more than the approver has.
+        let t = strongest_lift(&approvals)
+            .map_or(t, |lift| (lift.trust.t() / standing.t()).min(1.0).max(t));
+        let circumstances = Opinion::from_trust(t).unwrap_or(Opinion::UNKNOWN);
         Assessment {
             origin,
             footing: familiarity,
@@ -123,6 +153,7 @@ impl Account {
             trust: circumstances.recommend(standing),
             after_misuse: standing.d() >= NOTICEABLE_DISTRUST
                 && self.evidence(now, profile).bad + self.peers_evidence(now, profile).bad > 0.0,
+            approvals,
         }
     }
 
@@ -135,16 +166,29 @@ impl Account {
         profile: &Profile,
     ) -> Familiarity {
         let (place, credential) = (session.place, proof.credential.as_ref());
+        // Only a later proof outweighs a denial.
+        let is_unanswered = |denial: &&Denial| proof.time() <= Some(denial.time);
+        if let Some(denial) = self
+            .denial(place.origin(), credential)
+            .filter(is_unanswered)
+        {
+            return Familiarity::Suspect(denial.cause());
+        }
         let known = self.known_to_peers(place.origin(), now, profile).is_some();
         let suspect = (session.suspect.clone())
             .or_else(|| self.suspect_password(place, session.method, known, now, profile));
         let mut doubts = self.doubts(place, credential, now, profile);
+        doubts.origin &= !proof.familiar_to_peer;
         // Of what was in doubt at the login, only the policy or an admin lifts the doubt.
         if !profile.lists_key(credential) {
             doubts.origin |= proof.doubts.origin
-                && !(profile.lists(place) || self.origins.is_approved(place.origin()));
+                && !(profile.lists(place)
+                    || self.origins.is_approved(place.origin())
+                    || self.temporary.has_origin(place.origin(), now));
             doubts.credential |= proof.doubts.credential
-                && !credential.is_some_and(|key| self.credentials.is_approved(key));
+                && !credential.is_some_and(|key| {
+                    self.credentials.is_approved(key) || self.temporary.has_key(key, now)
+                });
         }
         let is_familiar = !(doubts.origin || (can_prove && doubts.credential));
         let may_be_planted = proof.doubts.credential && proof.time().is_none();

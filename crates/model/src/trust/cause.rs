@@ -28,4 +28,8 @@ pub enum Cause {
     },
     /// The host could not record what would tell whether it is.
     Unrecorded,
+    /// An approver denied a request from its origin with its credential.
+    Denied {
+        by: String,
+    },
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::fleet::Briefing;
-use super::{FailureReport, Profile};
+use super::{AccessRequest, FailureReport, GivenAnswer, Profile, RequestAnswer, TemporaryApproval};
 use crate::text::fingerprint;
 use crate::{Certificate, Credential, Key, Method, Opinion, Origin, Place, Time};
 
@@ -61,6 +61,20 @@ pub enum Fact {
         place: Place,
         credential: Option<Credential>,
         opened: Time,
+    },
+    Request(AccessRequest),
+    /// The user has taken a request back.
+    Withdrawn {
+        id: String,
+    },
+    /// To this user's request.
+    Answer(RequestAnswer),
+    /// This user has answered somebody else's.
+    Answered(GivenAnswer),
+    /// What the user did under an approval: a login, a gate or an activation.
+    ApprovalUsed {
+        id: String,
+        action: String,
     },
 }
 
@@ -189,6 +203,7 @@ pub enum Change {
     ForgetOrigin(Origin),
     ApproveKey(Credential),
     ForgetKey(Credential),
+    ApproveFor(TemporaryApproval),
     /// Recorded for both the delegator and the delegate.
     Delegate(Delegation),
     Revoke {

@@ -3,7 +3,7 @@
 use super::tally::Tally;
 use super::{
     Account, Change, Enrolled, Enrolment, Event, Fact, Login, ManualChange, Misuse, Notice,
-    Profile, Settings,
+    OriginOrKey, Profile, Settings, Withdrawal,
 };
 use crate::{MINUTE, Method, Time};
 
@@ -40,12 +40,13 @@ impl Account {
             Fact::PasswordChanged { .. } => {
                 self.guesses.clear(time);
                 self.credentials.password_is_unfamiliar = false;
+                self.denials.lift_for_password();
                 self.proofs.had_unproven_shell = false;
             }
             Fact::Roles(roles) if roles.earns && self.suspension.is_none() => {
                 self.standing.earn(time, settings);
             }
-            Fact::Roles(_) | Fact::Gate(_) => {}
+            Fact::Roles(_) | Fact::Gate(_) | Fact::ApprovalUsed { .. } => {}
             Fact::Proof(proof) => {
                 let credential = proof.credential.as_ref();
                 self.prove(time, proof.place, credential, proof.opened, profile);
@@ -65,6 +66,12 @@ impl Account {
                 self.origins.told(*opened, place.origin());
                 self.notices.told(*opened, credential.as_ref());
             }
+            Fact::Request(request) => self.file_request(time, request),
+            Fact::Withdrawn { id } => {
+                (self.requests).withdraw(time, Withdrawal::ByUser, |request| request.id == *id);
+            }
+            Fact::Answer(answer) => self.take_answer(time, answer),
+            Fact::Answered(given) => self.requests.give(time, given),
             Fact::Word(manual) => self.change(time, manual, settings),
             Fact::Reset => *self = Self::default(),
         }
@@ -129,6 +136,7 @@ impl Account {
             Change::Vouch(vouch) => self.standing.vouch(time, vouch, settings),
             Change::Clear => {
                 self.guesses.clear(time);
+                self.denials.0.clear();
                 self.standing.pardon();
                 self.misuse = Tally::default();
             }
@@ -137,6 +145,7 @@ impl Account {
             Change::ApproveOrigin(origin) => self.origins.approve(time, *origin),
             Change::ForgetOrigin(origin) => {
                 self.origins.forget(*origin);
+                self.temporary.remove(&OriginOrKey::Origin(*origin));
                 self.proofs.forget(|from, _| from == *origin);
             }
             Change::ApproveKey(key) => {
@@ -145,8 +154,10 @@ impl Account {
             }
             Change::ForgetKey(key) => {
                 self.credentials.forget(key);
+                self.temporary.remove(&OriginOrKey::Key(key.clone()));
                 self.proofs.forget(|_, used| used == Some(key));
             }
+            Change::ApproveFor(approval) => self.temporary.add(approval),
             Change::Delegate(grant) => self.delegations.push(grant.clone()),
             Change::Revoke { id } => self.delegations.retain(|grant| grant.id != *id),
         }

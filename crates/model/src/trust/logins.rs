@@ -33,10 +33,12 @@ impl Account {
         let can_prove = self.could_prove(login, profile);
         let credential = profile.credential(login.method, login.key.as_ref());
         let suspect = self.suspicion_of(login, now, profile);
-        let doubts = match can_prove {
+        let familiar_to_peer = can_prove && login.peers.familiar_where_enrolled;
+        let mut doubts = match can_prove {
             true => self.doubts(login.place, credential.as_ref(), now, profile),
             false => Doubts::default(),
         };
+        doubts.origin &= !familiar_to_peer;
         let may_be_planted = doubts.credential && self.proofs.had_unproven_shell;
         let has_two_methods =
             profile.has_two_factors(login.method) && suspect.is_none() && !may_be_planted;
@@ -45,6 +47,8 @@ impl Account {
             inherited: self.proof_for(login, now, profile),
             doubts,
             credential,
+            familiar_to_peer,
+            session: None,
         };
         let facts = SessionFacts {
             place: login.place,
@@ -60,11 +64,10 @@ impl Account {
         let lasts = profile.proof.filter(|_| serves)?.lasts;
         let credential = profile.credential(login.method, login.key.as_ref());
         let origin = login.place.origin();
-        let time =
-            (self.proofs).last(origin, credential.as_ref(), login.source, profile.settings)?;
-        (0..lasts)
-            .contains(&now.saturating_sub(time))
-            .then_some(time)
+        let own = (self.proofs).last(origin, credential.as_ref(), login.source, profile.settings);
+        (own.into_iter().chain(login.peers.proved))
+            .filter(|time| (0..lasts).contains(&now.saturating_sub(*time)))
+            .max()
     }
 
     pub(super) fn log_in(&mut self, time: Time, login: &Login, profile: &Profile) {
@@ -97,6 +100,10 @@ impl Account {
         if proof.proved.is_some() && self.could_prove(login, profile) {
             self.prove(time, place, credential, Some(time), profile);
         }
+        if proof.inherited.is_some() && proof.inherited == login.peers.proved {
+            self.take_proof_of(time, place, credential, None);
+        }
+        self.requests.forget_old(time);
         self.logins = self.logins.saturating_add(1);
         self.last_login = Some(time);
     }
@@ -114,12 +121,15 @@ impl Account {
         // Automation comes from anywhere, and must not make those places familiar to a thief.
         if !profile.lists_key(credential.as_ref()) {
             let (origin, listed) = (login.place.origin(), profile.lists(login.place));
+            // Or an approval for a while would last for good.
+            let counts = counts && !(can_prove && self.temporary.has_origin(origin, time));
             (self.origins).visit(time, origin, counts, listed, profile.settings);
         }
         if let Some(credential) = credential {
             let is_new =
                 credential != Credential::Password && !self.keys().contains_key(&credential);
-            self.credentials.used(time, &credential, counts);
+            let is_lent = can_prove && self.temporary.has_key(&credential, time);
+            self.credentials.used(time, &credential, counts && !is_lent);
             if can_prove && is_new && !counts {
                 self.notices.add(time, Notice::NewKey(credential));
             }
@@ -212,13 +222,26 @@ impl Account {
         self.misuse.remove(|kind| kind.is_own_password(profile));
         (self.proofs.wrong_codes).forgive_typos(time, &origin, settings);
         self.proofs.add(time, origin, credential);
-        if let Some(credential) = credential {
-            self.credentials.used(time, credential, true);
-            self.notices.drop_about(Some(credential));
-        }
+        self.take_proof_of(time, place, credential, opened);
         if self.suspension.is_none() {
             (self.origins).visit(time, origin, true, profile.lists(place), settings);
             self.standing.earn(time, settings);
+        }
+    }
+
+    /// What a proof says of its credential, whether it was given here or on a peer.
+    fn take_proof_of(
+        &mut self,
+        time: Time,
+        place: Place,
+        credential: Option<&Credential>,
+        opened: Option<Time>,
+    ) {
+        self.denials.lift(place.origin(), credential);
+        (self.requests).proved(time, place.origin(), credential, opened);
+        if let Some(credential) = credential {
+            self.credentials.used(time, credential, true);
+            self.notices.drop_about(Some(credential));
         }
     }
 }

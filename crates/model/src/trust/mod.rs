@@ -19,11 +19,13 @@ mod notices;
 mod origin_failures;
 mod origins;
 mod proofs;
+mod requests;
 mod restrictions;
 mod session;
 mod settings;
 mod standing;
 mod tally;
+mod temporary;
 
 pub use account::Account;
 pub use assessment::{Assessment, Familiarity};
@@ -41,9 +43,14 @@ pub use notices::Notice;
 pub use origin_failures::{FailureReport, OriginFailures};
 pub use origins::{OriginNotice, OriginRecord};
 pub use proofs::Enrolled;
+pub use requests::{
+    AccessRequest, Approval, Denial, GivenAnswer, Reply, RequestAnswer, RequestRecord,
+    RequestState, SessionId, Withdrawal,
+};
 pub use session::{Doubts, SessionFacts, SessionProof};
 pub use settings::{Profile, Settings};
 pub use standing::Evidence;
+pub use temporary::{OriginOrKey, TemporaryApproval};
 
 #[allow(deprecated)]
 pub use crate::deprecated::{Footing, News, Source, SourceReport, Word};

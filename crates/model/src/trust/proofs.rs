@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::fleet::SharedProof;
 use super::tally::Tally;
-use super::{FailureReport, Settings, is_default};
+use super::{FailureReport, Profile, Settings, is_default};
 use crate::{Credential, Origin, Time};
 
 const MAX_RECENT: usize = 16;
@@ -81,6 +82,19 @@ impl Proofs {
         let is_spoilt = proof.failures >= settings.guessing_failures
             || guessing.is_some_and(|report| report.since > proof.time);
         (!is_spoilt).then_some(proof.time)
+    }
+
+    /// Those that still serve new logins.
+    pub fn serving(&self, now: Time, profile: &Profile) -> impl Iterator<Item = SharedProof> {
+        let lasts = profile.proof.map_or(0, |proof| proof.lasts);
+        let spoilt_at = profile.settings.guessing_failures;
+        (self.recent.iter())
+            .filter(move |it| now.saturating_sub(it.time) < lasts && it.failures < spoilt_at)
+            .map(|it| SharedProof {
+                origin: it.origin,
+                credential: it.credential.clone(),
+                time: it.time,
+            })
     }
 
     pub fn forget(&mut self, is_forgotten: impl Fn(Origin, Option<&Credential>) -> bool) {

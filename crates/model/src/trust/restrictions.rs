@@ -11,6 +11,7 @@ impl Account {
             guesses: self.guesses.clone(),
             misuse: self.misuse.clone(),
             suspension: self.suspension.clone(),
+            denials: self.denials.clone(),
             overrides: self.overrides.clone(),
             credentials: Credentials {
                 password_is_unfamiliar: self.credentials.password_is_unfamiliar,
@@ -32,5 +33,6 @@ impl Account {
             || self.standing.last_penalty().is_some()
             || self.baseline().is_some()
             || self.enrolled().is_some()
+            || !self.denials.0.is_empty()
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cause, is_default};
+use super::{Cause, SessionId, is_default};
 use crate::{Credential, Method, Place, Time};
 
 /// What is fixed about a session when it opens.
@@ -28,6 +28,12 @@ pub struct SessionProof {
     /// Its own last proof.
     #[serde(skip_serializing_if = "is_default")]
     pub proved: Option<Time>,
+    /// At its login, its origin was familiar to a peer on which the user is enrolled.
+    #[serde(skip_serializing_if = "is_default")]
+    pub familiar_to_peer: bool,
+    /// The open session, if it is the user's own login. Approvals are given to that.
+    #[serde(skip_serializing_if = "is_default")]
+    pub session: Option<SessionId>,
 }
 
 /// What is not familiar, to an account that can prove.

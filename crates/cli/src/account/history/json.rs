@@ -2,11 +2,12 @@
 
 use serde_json::{Value, json};
 use tarbac_api::{History, HistoryEntry, Sample};
-use tarbac_model::trust::{Assessment, Change, Fact, Familiarity, Login, Misuse};
+use tarbac_model::trust::{Assessment, Change, Fact, Familiarity, Login, Misuse, OriginOrKey};
 
 use super::prose;
 use crate::output::page::utc;
 use crate::output::proof::presented;
+use crate::output::requests;
 use crate::users::delegate;
 
 pub fn history(history: &History) -> Value {
@@ -106,8 +107,24 @@ fn fact(entry: &HistoryEntry) -> Value {
             json!({"event": "enrolment", "removed": enrolment.id.is_none(), "by": enrolment.by})
         }
         Fact::Told { place, .. } => json!({"event": "told", "address": place}),
+        Fact::Request(request) => named("request", requests::request(request)),
+        Fact::Withdrawn { id } => json!({"event": "request_withdrawn", "id": id}),
+        Fact::Answer(answer) => named("answer", requests::answer(answer)),
+        Fact::Answered(given) => {
+            let mut value = named("answer_given", requests::answer(&given.answer));
+            (value["to"], value["host"]) = (json!(given.user), json!(given.host));
+            value
+        }
+        Fact::ApprovalUsed { id, action } => {
+            json!({"event": "approval_used", "id": id, "action": action})
+        }
         Fact::Reset => json!({"event": "reset"}),
     }
+}
+
+fn named(event: &str, mut value: Value) -> Value {
+    value["event"] = event.into();
+    value
 }
 
 fn change(change: &Change) -> Value {
@@ -123,6 +140,13 @@ fn change(change: &Change) -> Value {
         Change::ForgetOrigin(origin) => json!({"event": "forget", "origin": origin}),
         Change::ApproveKey(key) => json!({"event": "approve", "credential": key}),
         Change::ForgetKey(key) => json!({"event": "forget", "credential": key}),
+        Change::ApproveFor(approval) => {
+            let field = match approval.of {
+                OriginOrKey::Origin(_) => "origin",
+                OriginOrKey::Key(_) => "credential",
+            };
+            json!({"event": "approve", field: approval.of.to_string(), "until": utc(approval.until)})
+        }
         Change::Delegate(grant) => json!({"event": "delegate", "grant": delegate::as_json(grant)}),
         Change::Revoke { id } => json!({"event": "revoke", "id": id}),
     }

@@ -2,13 +2,14 @@
 
 use tarbac_api::HistoryEntry;
 use tarbac_model::Place;
-use tarbac_model::reason::{cause, figure};
+use tarbac_model::reason::{cause, figure, wish};
 use tarbac_model::trust::{
-    Assessment, Change, Fact, Familiarity, Gate, Login, ManualChange, Misuse, RoleUse,
+    Assessment, Change, Fact, Familiarity, Gate, GivenAnswer, Login, ManualChange, Misuse, RoleUse,
 };
 
 use crate::output::page::{because, counted, listed, minute};
 use crate::output::proof::method_and_key;
+use crate::output::requests::answer_in_words;
 use crate::period;
 
 pub fn describe(entry: &HistoryEntry) -> String {
@@ -49,6 +50,27 @@ pub fn describe(entry: &HistoryEntry) -> String {
             None => format!("{} removed the enrolment", enrolment.by),
         },
         Fact::Told { place, .. } => format!("notices shown at {place}"),
+        Fact::Request(request) => format!(
+            "request {} from {} asks for {}{}",
+            request.id,
+            request.place,
+            wish(request),
+            because(&request.reason)
+        ),
+        Fact::Withdrawn { id } => format!("request {id} withdrawn"),
+        Fact::Answer(answer) => format!("request {} {}", answer.id, answer_in_words(answer)),
+        Fact::Answered(GivenAnswer { user, host, answer }) => {
+            let on = host
+                .as_ref()
+                .map(|host| format!(" on {host}"))
+                .unwrap_or_default();
+            let (result, id) = (answer.reply.name(), &answer.id);
+            format!(
+                "{result} {user}'s request {id}{on}{}",
+                because(&answer.reason)
+            )
+        }
+        Fact::ApprovalUsed { id, action } => format!("under approval {id}: {action}"),
         Fact::Reset => "the account was made anew".into(),
     };
     match entry.count {
@@ -154,6 +176,9 @@ fn describe_act(act: &ManualChange) -> String {
         Change::ForgetOrigin(origin) => format!("forgot origin {origin}"),
         Change::ApproveKey(key) => format!("approved credential {key}"),
         Change::ForgetKey(key) => format!("forgot credential {key}"),
+        Change::ApproveFor(approval) => {
+            format!("approved {} until {}", approval.of, minute(approval.until))
+        }
         Change::Delegate(grant) => format!(
             "delegated {} to {} until {} (grant {})",
             grant.role,

@@ -59,6 +59,7 @@ fn logins_until_trusted(view: &PrincipalView, decision: &Decision) -> BTreeMap<S
             trust: days.trust(),
             // Only the trust is forecast.
             proved_ago: Some(0),
+            approved: view.policy.roles.keys().cloned().collect(),
             delegations: &delegations,
             ..view.question()
         };
@@ -80,11 +81,23 @@ pub fn remedy(
 ) -> Option<String> {
     let if_proved = forecast.if_proved.as_ref().and_then(|d| d.status(name));
     let prove = how_to_prove(view);
+    let or_ask = |first: String| match reason::ask_a_colleague(view.policy.host.proof.as_ref()) {
+        Some(ask) if an_approval_would_do(view, outcome) => format!("{first}; or {ask}"),
+        _ => first,
+    };
     match (&outcome.status, if_proved) {
         (Status::Active, _) => None,
         (Status::Available, _) => Some(format!("tarbac activate {name}")),
-        (_, Some(Status::Active)) => Some(prove.into()),
-        (_, Some(Status::Available)) => Some(format!("{prove}, then tarbac activate {name}")),
+        (Status::NeedsApproval(awaited), _) => {
+            Some(format!("tarbac request {awaited} --reason TEXT"))
+        }
+        (_, Some(Status::Active)) => Some(or_ask(prove.into())),
+        (_, Some(Status::Available)) => {
+            Some(or_ask(format!("{prove}, then tarbac activate {name}")))
+        }
+        (_, Some(Status::NeedsApproval(awaited))) => Some(format!(
+            "{prove}, then tarbac request {awaited} --reason TEXT"
+        )),
         (Status::Suspended, _) => Some(format!("ask an admin: tarbac trust resume {}", view.user)),
         (Status::Withheld, _) => Some(format!("see the conditions: tarbac explain {}", view.user)),
         (Status::StaticConflict(_), _) => Some("an admin must take one of these roles away".into()),
@@ -98,9 +111,23 @@ pub fn remedy(
         // A proof would lift the session above the role's interval.
         (Status::NeedsProof(_), Some(_)) => None,
         (Status::OutsideInterval, _) => {
-            more_trust(view, forecast.logins.get(name).copied(), outcome)
+            let elsewhere =
+                reason::prove_elsewhere(&view.account, &view.policy.profile(&view.user));
+            (elsewhere.filter(|_| an_approval_would_do(view, outcome)))
+                .or_else(|| more_trust(view, forecast.logins.get(name).copied(), outcome))
+                .map(or_ask)
         }
     }
+}
+
+/// It is the session's doubt that keeps the role out, and not the account's standing.
+fn an_approval_would_do(view: &PrincipalView, outcome: &RoleDecision) -> bool {
+    let found = &view.assessment;
+    found.can_be_lifted()
+        && outcome
+            .routes
+            .iter()
+            .any(|route| route.admits(found.standing))
 }
 
 fn how_to_prove(view: &PrincipalView) -> &'static str {
@@ -116,10 +143,11 @@ fn may_enrol(view: &PrincipalView) -> bool {
     has_code && !view.can_prove()
 }
 
-/// For an account that cannot prove.
+/// For an account that cannot prove on this host.
 pub fn how_to_enrol(view: &PrincipalView) -> String {
     let user = &view.user;
     match view.assessment.familiarity() {
+        _ if view.can_prove() => "tarbac enrol on this host too".into(),
         _ if !may_enrol(view) => {
             format!("ask an admin for a factor, and to add {user} to pam_users")
         }
@@ -184,6 +212,11 @@ pub fn how_to_lift_suspicion(view: &PrincipalView) -> String {
         format!(
             "run tarbac prove in a login session{}",
             rest.unwrap_or_default()
+        )
+    } else if let Familiarity::Suspect(Cause::Denied { .. }) = view.assessment.familiarity() {
+        format!(
+            "ask an admin (tarbac trust clear {}), and log in again",
+            view.user
         )
     } else if on_peer || view.account.suspicion().is_some() {
         format!(

@@ -99,6 +99,12 @@ fn why(view: &PrincipalView, name: &str, outcome: &RoleDecision) -> String {
         (Status::NeedsProof(within), _) => {
             format!("needs a proof from the last {}", reason::duration(*within))
         }
+        (Status::NeedsApproval(awaited), _) if awaited == name => {
+            "needs a colleague's approval".into()
+        }
+        (Status::NeedsApproval(awaited), _) => {
+            format!("needs a colleague's approval of role {awaited}")
+        }
         (Status::Suspended, _) => "an admin has suspended this account".into(),
         (Status::Withheld, _) => "not at this time, or not from this kind of login".into(),
         (Status::Active | Status::Available, Some(route)) => {

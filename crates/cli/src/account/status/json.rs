@@ -3,6 +3,7 @@
 use serde_json::{Map, Value, json};
 use tarbac_model::reason;
 
+use super::approvals;
 use super::facts::{Facts, KeyFacts, OriginFacts, RoleFacts};
 use crate::output::page::utc;
 
@@ -20,7 +21,7 @@ pub fn status(facts: &Facts) -> Value {
         |s| json!({"since": utc(s.since), "origins": s.origins, "reason": reason::cause(&s.cause)}),
     );
     let suspension = (account.suspension()).map(|act| json!({"by": act.by, "reason": act.reason}));
-    json!({
+    let mut status = json!({
         "user": view.user,
         "mode": view.policy.host.mode,
         "broken_policy": view.broken_policy,
@@ -57,7 +58,9 @@ pub fn status(facts: &Facts) -> Value {
         "stale_groups": facts.stale_groups,
         "missing_groups": facts.missing_groups,
         "roles": facts.roles.iter().map(role).collect::<Map<_, _>>(),
-    })
+    });
+    approvals::add_to_json(view, &mut status);
+    status
 }
 
 fn origin(facts: &OriginFacts) -> Value {

@@ -2,12 +2,14 @@
 
 use std::io;
 
+use tarbac_analysis::words;
 use tarbac_api::Basis;
 use tarbac_model::reason::{self, cause, figure};
 use tarbac_model::trust::Familiarity;
 use tarbac_model::{Mode, Opinion, ProofMethod};
 
 use super::advice::{how_to_enrol, how_to_lift_suspicion};
+use super::approvals;
 use super::facts::{Facts, KeyFacts, OriginFacts};
 use crate::output::page::{Page, because, counted, date, listed, minute};
 use crate::output::proof::described;
@@ -34,6 +36,7 @@ pub fn write(page: &mut Page, facts: &Facts) -> io::Result<()> {
         paragraph(page, &title, &lines)?;
     }
     paragraph(page, "Proof", &proof(facts))?;
+    paragraph(page, "Approvals", &approvals::lines(view))?;
     page.heading("Roles")?;
     page.table(2, &roles(facts))?;
     page.heading("Origins")?;
@@ -148,9 +151,11 @@ fn session(facts: &Facts) -> Vec<String> {
             format!("{} is familiar: the standing counts in full", found.origin)
         }
         Familiarity::TwoMethods => "two methods were used: the standing counts in full".into(),
-        Familiarity::Suspect(why) => format!("{share} of the standing, as suspect: {}", cause(why)),
+        Familiarity::Suspect(why) if found.lift().is_none() => {
+            format!("{share} of the standing, as suspect: {}", cause(why))
+        }
         Familiarity::Proven => "it has proved: the standing counts in full".into(),
-        Familiarity::Unfamiliar | Familiarity::Unproven(_) => {
+        Familiarity::Suspect(_) | Familiarity::Unfamiliar | Familiarity::Unproven(_) => {
             let mut apart_from_misuse = found.clone();
             apart_from_misuse.after_misuse = false;
             format!(
@@ -186,6 +191,10 @@ fn proof(facts: &Facts) -> Vec<String> {
             format!("by a code, enrolled at {}", minute(enrolled.since))
         }
         (Some(_), _) => "by this host's PAM factor".into(),
+        (None, _) if view.can_prove() => format!(
+            "not on this host, but on {}",
+            words::some(account.enrolled_on())
+        ),
         (None, _) => format!("this account cannot prove yet: {}", how_to_enrol(view)),
     }];
     if let Some(time) = view.proof.time().filter(|_| view.can_prove()) {

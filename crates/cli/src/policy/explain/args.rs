@@ -53,6 +53,14 @@ pub struct Args {
     /// Suppose that the session has just proved, for roles with proof_within
     #[arg(long, requires = "trust", help_heading = "What-if")]
     pub proved: bool,
+    /// Suppose that colleagues have approved this role
+    #[arg(
+        long,
+        value_name = "ROLE",
+        requires = "trust",
+        help_heading = "What-if"
+    )]
+    pub approved: Vec<String>,
     /// The PAM service that opened the session, such as sshd
     #[arg(
         long,

@@ -42,6 +42,7 @@ impl TrustBreakdown {
             Basis::SupposedLogin => "a new login",
         };
         let familiarity = match self.assessment.familiarity() {
+            _ if self.assessment.lift().is_some() => reason::trust(&self.assessment),
             Familiarity::Familiar if self.key_is_listed => "a key under familiar_keys".into(),
             Familiarity::Familiar => "a familiar origin".into(),
             Familiarity::TwoMethods => "two methods of authentication".into(),

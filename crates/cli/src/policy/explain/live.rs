@@ -5,7 +5,7 @@ use std::io::Write;
 use tarbac_analysis::{Step, words};
 use tarbac_api::{PrincipalQuery, PrincipalView};
 use tarbac_host::Paths;
-use tarbac_model::reason::figure;
+use tarbac_model::reason::{self, figure};
 use tarbac_model::trust::Familiarity;
 use tarbac_model::{Opinion, Origin, ProofMethod};
 
@@ -98,6 +98,11 @@ fn advice(view: &PrincipalView, goal: Option<Opinion>) -> Vec<String> {
     let has_code = (view.policy.host.proof.iter()).any(|p| p.methods.contains(&ProofMethod::Code));
     if has_code && *assessment.familiarity() == Familiarity::Unfamiliar {
         advice.push("a code, after tarbac enrol at a familiar origin".into());
+    }
+    if assessment.can_be_lifted() && assessment.lift().is_none() {
+        let profile = view.policy.profile(user);
+        advice.extend(reason::prove_elsewhere(&view.account, &profile));
+        advice.extend(reason::ask_a_colleague(profile.proof).map(Into::into));
     }
     if assessment.after_misuse {
         advice.push(format!(

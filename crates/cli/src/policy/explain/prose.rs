@@ -117,6 +117,7 @@ fn status(report: &Report, name: &str, status: &Status) -> &'static str {
         Status::StaticConflict(_) => "not eligible: a static rule is broken",
         Status::OutsideInterval => "not eligible: the trust is outside its interval",
         Status::NeedsProof(_) => "not eligible: it needs a recent proof",
+        Status::NeedsApproval(_) => "not eligible: it needs a colleague's approval",
         Status::Withheld => "not eligible: withheld in these circumstances",
         Status::Suspended => "not eligible: the account is suspended",
     }
@@ -144,6 +145,11 @@ fn steps(report: &Report, name: &str, role: &RoleReport) -> Vec<String> {
             "takes a proof from the last {}, in this session",
             reason::duration(*within)
         )),
+        Status::NeedsApproval(awaited) => {
+            let rule = report.policy.roles[awaited].approval.as_ref();
+            steps
+                .extend(rule.map(|rule| format!("role {awaited} takes {}", words::approval(rule))));
+        }
         _ => {}
     }
     steps.extend(role.remedy.as_deref().map(remedy));

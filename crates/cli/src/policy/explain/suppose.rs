@@ -32,9 +32,16 @@ pub fn run(args: &Args, trust: Opinion, out: &mut dyn Write) -> anyhow::Result<O
             standing_now: Some(*standing),
         });
     }
+    if let Some(role) = (args.approved.iter()).find(|role| !policy.roles.contains_key(*role)) {
+        bail!(
+            "--approved: {}",
+            crate::review::who::no_such_role(&policy, role)
+        );
+    }
     let question = Question {
         groups: &groups,
         proved_ago: args.proved.then_some(0),
+        approved: args.approved.iter().cloned().collect(),
         delegations: &delegations,
         circumstances: Circumstances {
             time: Some(args.at()),

@@ -10,6 +10,7 @@ use tarbac_model::trust::{Assessment, Evaluation, Fact, Gate, Login, Surrounding
 use tarbac_model::{Circumstances, Question, Time, decide, reason};
 use tarbac_store::{Database, StoredProfile};
 
+use super::requests::Trails;
 use super::summary::{EventContext, Summary};
 use crate::review::replay::judge::local_time;
 
@@ -61,6 +62,7 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
     let (groups, policy, present) = state.user(who)?;
     let profile = policy.profile(user);
     let (mut account, events) = tarbac_api::past_with_profiles(state, who)?;
+    let mut trails = Trails::default();
     for (event, then) in &events {
         let then = StoredProfile::or(then.as_ref(), &profile);
         let (time, before) = (event.time, account.standing(event.time, &profile));
@@ -71,6 +73,7 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
             _ => None,
         };
         let evaluated = account.apply_and_evaluate(event, &then).or(held);
+        trails.follow(event, &account, before);
         let at = |place, trust| EventContext {
             user,
             time,
@@ -120,6 +123,7 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
         }
         summary.standing(user, time, account.standing(time, &profile));
     }
+    trails.add_to(&mut summary.requests, user, since, state.now);
     if summary.users.contains_key(user) {
         summary.standing(user, state.now, present.standing(state.now, &profile));
     }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use serde_json::Value;
 use tarbac_model::trust::{Assessment, Familiarity};
 use tarbac_model::{
     Certificate, Credential, Key, Method, Opinion, Origin, Place, Policy, Time, TrustInterval,
@@ -27,6 +28,7 @@ pub struct Summary {
     pub held: Rows,
     pub unproven: Rows,
     pub proven: Rows,
+    pub requests: Rows,
     /// What the report could not cover.
     pub notes: Vec<String>,
 }
@@ -68,6 +70,8 @@ pub struct Row {
     pub credential: Option<String>,
     pub certificate: Option<Certificate>,
     pub reason: String,
+    /// What only JSON has room for, in the one section that has any.
+    pub details: Value,
 }
 
 #[derive(Default)]
@@ -89,7 +93,12 @@ impl EventContext<'_> {
 }
 
 impl Rows {
-    pub fn add(&mut self, at: EventContext, what: &str, reason: impl FnOnce() -> String) {
+    pub fn add(
+        &mut self,
+        at: EventContext,
+        what: &str,
+        reason: impl FnOnce() -> String,
+    ) -> &mut Row {
         let key = (at.user.to_owned(), what.to_owned(), at.place.origin());
         let row = self.0.entry(key).or_insert_with(|| Row {
             user: at.user.into(),
@@ -102,6 +111,7 @@ impl Rows {
             credential: None,
             certificate: None,
             reason: String::new(),
+            details: Value::Null,
         });
         if row.count == 0 || !at.trust.exceeds(row.trust) {
             (row.place, row.trust, row.reason) = (at.place, at.trust, reason());
@@ -110,6 +120,7 @@ impl Rows {
         }
         row.count += 1;
         (row.first, row.last) = (row.first.min(at.time), row.last.max(at.time));
+        row
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Row> {
@@ -152,10 +163,10 @@ impl Summary {
             Familiarity::Unproven(_) => self.unproven.add(at, &at.way_in(method), why),
             Familiarity::Proven => {
                 let why = || "it proved, or an earlier proof served it".into();
-                self.proven.add(at, &at.way_in(method), why);
+                self.proven.add(at, &at.way_in(method), why)
             }
-            _ => {}
-        }
+            _ => return,
+        };
     }
 
     pub fn held_login(&mut self, at: EventContext, method: Method, found: &Assessment) {
@@ -171,7 +182,7 @@ impl Summary {
         self.users.values().map(|person| person.logins.len()).sum()
     }
 
-    pub fn sections(&self) -> [Section<'_>; 7] {
+    pub fn sections(&self) -> [Section<'_>; 8] {
         let section = |title, key, column, rows| Section {
             title,
             key,
@@ -189,6 +200,7 @@ impl Summary {
                 &self.unproven,
             ),
             section("Proven logins", "proven_logins", CREDENTIAL, &self.proven),
+            section("Requests", "requests", "request", &self.requests),
             section("Refused", "refused", "action", &self.refused),
             section("Would have been refused", "would_refuse", "action", would),
             section("Roles withheld at login", "withheld", "role", withheld),
@@ -201,6 +213,7 @@ impl Summary {
             .into_iter()
             .filter(|section| match section.key {
                 "refused" | "held_logins" if self.is_replay => false,
+                "requests" => section.rows.total() > 0,
                 _ => {
                     section.column != CREDENTIAL || self.asks_for_proof || section.rows.total() > 0
                 }

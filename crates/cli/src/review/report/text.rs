@@ -77,6 +77,9 @@ pub fn json(summary: &Summary) -> Value {
             });
             value["credential"] = json!(row.credential);
             value["certificate"] = json!(row.certificate);
+            if !row.details.is_null() {
+                value["details"] = row.details.clone();
+            }
             value
         }));
     }

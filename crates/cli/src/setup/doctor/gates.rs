@@ -80,7 +80,7 @@ pub(super) fn without_bar(policy: &Policy, found: &mut Diagnosis) -> anyhow::Res
                 people.users.remove(user);
             }
         }
-        if people != Members::default() && role.proof_within.is_none() {
+        if people != Members::default() && role.proof_within.is_none() && role.approval.is_none() {
             let (gates, people) = (words::some(gates), words::some(words::members(&people)));
             found.note(
                 "role-without-bar",

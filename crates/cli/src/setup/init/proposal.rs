@@ -103,6 +103,13 @@ impl Writer<'_> {
         let gates = ["sudo", "su"].iter().chain(&self.roads.gates);
         self.line(format!("gate = {}", array(gates)));
         self.line(PROOF);
+        if admins.people.len() > 1 {
+            self.comment("They may let in a colleague who has no code at hand: tarbac approve.");
+            self.line(format!(
+                "approvers = {}",
+                array(words::members(&admins.members))
+            ));
+        }
     }
 
     fn admin_role(&mut self, admins: &Admins) {

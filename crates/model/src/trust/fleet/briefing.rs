@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::trust::Cause;
+use crate::Time;
+use crate::trust::{Cause, is_default};
 
 /// It is stored with the login, as the fold reads no reports.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -12,6 +13,12 @@ pub struct Briefing {
     pub familiar: bool,
     pub suspended: bool,
     pub doubt: Option<Cause>,
+    /// When a peer took a proof from this origin with this credential.
+    #[serde(skip_serializing_if = "is_default")]
+    pub proved: Option<Time>,
+    /// The origin is familiar to a peer on which the user is enrolled.
+    #[serde(skip_serializing_if = "is_default")]
+    pub familiar_where_enrolled: bool,
 }
 
 impl Briefing {

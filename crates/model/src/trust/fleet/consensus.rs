@@ -1,9 +1,9 @@
 //! What peers add to a standing, and the bounds on it.
 
 use super::report::{as_evidence, is_shared};
-use super::{Fleet, Peers, Report};
+use super::{Fleet, Peers, ProofReport, Report};
 use crate::trust::{Account, Change, Evidence, ManualChange, Profile};
-use crate::{DAY, Opinion, Origin, Time};
+use crate::{Credential, Opinion, Origin, Time};
 
 /// While this much misuse is held against an account here, no peer speaks for it.
 const UNFORGIVEN: f64 = 1.0;
@@ -24,6 +24,17 @@ pub struct Part<'a> {
 impl Account {
     /// Has these reports count in what this account answers. Never store the result.
     pub fn attach(&mut self, fleet: &Fleet, user: &str, reports: Vec<Report>) {
+        self.attach_believing(fleet, user, reports, |_| false);
+    }
+
+    /// The same, with the proofs, enrolments and denials of the peers that this host `believes`.
+    pub fn attach_believing(
+        &mut self,
+        fleet: &Fleet,
+        user: &str,
+        reports: Vec<Report>,
+        believes: impl Fn(&str) -> bool,
+    ) {
         self.peers = Peers {
             max_trust: fleet.max_trust,
             ..Peers::default()
@@ -40,6 +51,14 @@ impl Account {
             report.suspect_since.take_if(|at| !stands(*at, cleared));
             (report.suspension)
                 .take_if(|s| !(group.suspensions && stands(s.since, self.overrides.resumed)));
+            if !believes(&report.host) {
+                report.proof = ProofReport::default();
+            }
+            report.proof.keep_plausible(report.time);
+            report.proof.denials.retain(|denial| {
+                let is_password = denial.credential == Some(Credential::Password);
+                Some(denial.time) >= (self.overrides.pardoned).max(cleared.filter(|_| is_password))
+            });
             if self.overrides.pardoned > report.penalised {
                 report.evidence.bad = 0.0;
             }
@@ -117,9 +136,8 @@ impl Account {
         now: Time,
         profile: &Profile,
     ) -> Option<f64> {
-        let lapsed = now.saturating_sub(Time::from(profile.settings.forget_origin_days) * DAY);
         let knowing = (self.peers.heard.iter())
-            .filter(|(_, report)| report.familiar.get(&origin) >= Some(&lapsed));
+            .filter(|(_, report)| report.knows(origin, now, profile.settings));
         knowing.map(|(trust, _)| trust.t()).reduce(f64::max)
     }
 

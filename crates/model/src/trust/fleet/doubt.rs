@@ -2,7 +2,7 @@
 
 use super::Briefing;
 use crate::trust::guessing::is_exposed;
-use crate::trust::{Account, Cause, Login, Profile};
+use crate::trust::{Account, Cause, Denial, Login, Profile};
 use crate::{Origin, Time};
 
 impl Account {
@@ -18,13 +18,17 @@ impl Account {
             (self.suspect_on_peer(origin, familiar))
                 .or_else(|| self.guessed_across_fleet(origin, familiar, now, profile))
         };
+        let credential = profile.credential(login.method, login.key.as_ref());
         Briefing {
             familiar: known,
             suspended: self.peers.suspension.is_some(),
             doubt: profile
                 .relies_on_password(login.method)
                 .then(doubt)
-                .flatten(),
+                .flatten()
+                .or_else(|| self.denial(origin, credential.as_ref()).map(Denial::cause)),
+            proved: self.proof_on_peer(login, now, profile),
+            familiar_where_enrolled: self.is_familiar_where_enrolled(origin, now, profile),
         }
     }
 

@@ -8,6 +8,8 @@ mod consensus;
 mod doubt;
 mod membership;
 mod peers;
+mod proof_report;
+mod proofs;
 mod publish;
 mod report;
 
@@ -15,4 +17,5 @@ pub use briefing::Briefing;
 pub use consensus::Part;
 pub use membership::{Fleet, PeerGroup, is_host_name};
 pub(super) use peers::{Overrides, Peers};
+pub use proof_report::{ProofReport, SharedProof, SharedRequest};
 pub use report::{MAX_CLOCK_SKEW, Report, Suspension};

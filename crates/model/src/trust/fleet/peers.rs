@@ -30,6 +30,11 @@ impl Peers {
 }
 
 impl Overrides {
+    /// For an account that is not suspended now.
+    pub fn was_suspended_since(&self, time: Time) -> bool {
+        self.suspended >= Some(time) && self.resumed > Some(time)
+    }
+
     pub fn note(&mut self, time: Time, change: &Change) {
         match change {
             Change::Suspend => self.suspended = Some(time),

@@ -40,6 +40,7 @@ impl Account {
                 since: self.overrides.suspended.unwrap_or_default().min(now),
                 reason: clipped(&printable(&manual.reason), MAX_REASON_BYTES).into(),
             }),
+            proof: self.proof_report(now, profile),
         }
     }
 

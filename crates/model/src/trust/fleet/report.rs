@@ -5,10 +5,10 @@ use std::net::Ipv4Addr;
 
 use serde::{Deserialize, Serialize};
 
-use super::is_host_name;
+use super::{ProofReport, is_host_name};
 use crate::text::printable;
 use crate::trust::standing::faded;
-use crate::trust::{Evidence, Settings};
+use crate::trust::{Evidence, Settings, is_default};
 use crate::{DAY, MINUTE, Opinion, Origin, TOLERANCE, Time};
 
 pub const MAX_CLOCK_SKEW: Time = 5 * MINUTE;
@@ -42,6 +42,8 @@ pub struct Report {
     pub suspect_origins: BTreeSet<Origin>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub suspension: Option<Suspension>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub proof: ProofReport,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -94,7 +96,16 @@ impl Report {
 
     /// It says nothing, and so takes back what the host said before.
     pub fn is_blank(&self) -> bool {
-        self.evidence.good == 0.0 && self.familiar.is_empty() && self.adverse().is_none()
+        self.evidence.good == 0.0
+            && self.familiar.is_empty()
+            && self.adverse().is_none()
+            && is_default(&self.proof)
+    }
+
+    /// Whether the origin is familiar there, and has not lapsed by this host's settings.
+    pub(super) fn knows(&self, origin: Origin, now: Time, settings: &Settings) -> bool {
+        let lapsed = now.saturating_sub(Time::from(settings.forget_origin_days) * DAY);
+        self.familiar.get(&origin) >= Some(&lapsed)
     }
 
     pub fn is_ahead_of(&self, now: Time) -> bool {
@@ -115,12 +126,14 @@ impl Report {
     pub fn adverse(&self) -> Option<Self> {
         let is_alarm = self.suspension.is_some() || self.suspect_since.is_some();
         let is_adverse = is_alarm || self.evidence.bad > 0.0 || !self.guesses.is_empty();
-        is_adverse.then(|| Self {
+        let proof = self.proof.adverse();
+        (is_adverse || !is_default(&proof)).then(|| Self {
             evidence: Evidence {
                 good: 0.0,
                 ..self.evidence
             },
             familiar: BTreeMap::new(),
+            proof,
             ..self.clone()
         })
     }
@@ -136,6 +149,7 @@ impl Report {
             || (self.suspect_since, self.penalised) != (old.suspect_since, old.penalised)
             || self.suspect_origins != old.suspect_origins
             || self.suspension != old.suspension
+            || self.proof != old.proof
             || (is.good - was.good).abs().max((is.bad - was.bad).abs()) >= NOTABLE_EVIDENCE
             || self.familiar.len() != old.familiar.len()
             || self.familiar.iter().any(seen_again)
