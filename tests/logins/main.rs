@@ -3,7 +3,9 @@
 mod activation;
 mod activation_process;
 mod agreement;
+mod approvals;
 mod arrivals;
+mod bastion;
 mod commands;
 mod commands_trust;
 mod console;
@@ -43,6 +45,7 @@ mod proof_door;
 mod proof_gates;
 mod proof_pam;
 mod proof_rules;
+mod requests;
 mod revocation;
 mod roads;
 mod roads_doctor;
