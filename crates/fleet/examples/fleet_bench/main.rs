@@ -2,6 +2,7 @@
 
 mod crowd;
 mod percentiles;
+mod proofs;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/cluster/rig.rs"]
 mod rig;
@@ -161,8 +162,8 @@ fn main() -> anyhow::Result<()> {
     let part = env::args().nth(1);
     match part.as_deref() {
         Some("crowd") => return runtime()?.block_on(crowd::run()),
-        None | Some("alarms" | "scale") => {}
-        Some(other) => anyhow::bail!("expected alarms or scale, not {other:?}"),
+        None | Some("alarms" | "proofs" | "scale") => {}
+        Some(other) => anyhow::bail!("expected alarms, proofs or scale, not {other:?}"),
     }
     let runs = |name| part.as_deref().is_none_or(|part| part == name);
     let crowd: Vec<String> = (0..crowd::HOSTS)
@@ -170,10 +171,11 @@ fn main() -> anyhow::Result<()> {
         .map(crowd::name)
         .collect();
     let rig = Rig::start(&crowd.join(" ")).context("no container engine")?;
-    let is_met = !runs("alarms") || alarms(&rig);
+    let mut is_met = !runs("alarms") || alarms(&rig);
+    is_met &= !runs("proofs") || proofs::run(&rig);
     if runs("scale") {
         at_scale(&rig)?;
     }
-    anyhow::ensure!(is_met, "an alarm took more than {TARGET_SECONDS} seconds");
+    anyhow::ensure!(is_met, "something took more than {TARGET_SECONDS} seconds");
     Ok(())
 }

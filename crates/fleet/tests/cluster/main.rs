@@ -2,6 +2,7 @@
 
 mod guards;
 mod outages;
+mod proofs;
 mod rig;
 mod setup;
 mod sharing;
@@ -14,7 +15,7 @@ fn with_fleet(test: impl FnOnce(&Rig)) {
     static RIG: Mutex<Option<Rig>> = Mutex::new(None);
     let mut kept = RIG.lock().unwrap_or_else(PoisonError::into_inner);
     // A test that fails may leave nodes down, so it takes its fleet with it.
-    if let Some(rig) = kept.take().or_else(|| Rig::start("rogue retired")) {
+    if let Some(rig) = kept.take().or_else(|| Rig::start("rogue retired old")) {
         test(&rig);
         *kept = Some(rig);
     }

@@ -10,7 +10,7 @@ use serde_json::Value;
 use tarbac_host::{Identity, Paths, clock, spool};
 use tarbac_model::trust::{Event, Fact, Login};
 use tarbac_model::{DAY, Method, Place};
-use tarbac_testbed::{Debian, Host, SHARED, wait_until};
+use tarbac_testbed::{Debian, Host, SHARED, skip, wait_until};
 
 /// Where veterans have always come from.
 pub const HOME: &str = "127.0.10.1";
@@ -18,6 +18,8 @@ pub const ELSEWHERE: &str = "127.0.66.1";
 pub const SERVERS: &str = "127.0.0.1:4221 127.0.0.1:4222 127.0.0.1:4223";
 /// As in the manual. Without it, a start now and then leaves a node unable to vote.
 pub const NODE_ENVIRONMENT: &str = "GOMAXPROCS=1";
+/// The exit status of `scripts/build-released.sh`.
+const NO_HISTORY: i32 = 3;
 const RELAY: &str = "/usr/lib/systemd/systemd-socket-proxyd";
 
 pub struct Rig {
@@ -79,6 +81,11 @@ fn join(shared: &Path, name: &str, peers: &str) -> Option<Host> {
         .share(shared)
         .policy(&policy(name, peers))
         .boot()?;
+    link(&host, name);
+    Some(host)
+}
+
+fn link(host: &Host, name: &str) {
     host.root(&format!(
         "set -e
         for n in 1 2 3; do
@@ -90,7 +97,6 @@ fn join(shared: &Path, name: &str, peers: &str) -> Option<Host> {
         systemctl enable -q --now tarbac-fleet"
     ))
     .ok();
-    Some(host)
 }
 
 /// Removes a directory when its standard input closes, however this process ends.
@@ -158,6 +164,71 @@ impl Rig {
                 link["server"].is_string() && link["error"].is_null() && link["unsent"] == 0
             });
         }
+    }
+
+    /// A host named "old" that runs the newest released package.
+    pub fn join_released(&self) -> Option<Host> {
+        let script = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../../scripts/build-released.sh"
+        );
+        let built = Command::new(script).output().unwrap();
+        if built.status.code() == Some(NO_HISTORY) {
+            skip(&String::from_utf8_lossy(&built.stderr));
+            return None;
+        }
+        let packages = String::from_utf8(built.stdout).unwrap();
+        let package = packages
+            .lines()
+            .last()
+            .expect("the released packages build");
+        fs::copy(package, self.shared.join("released.deb")).unwrap();
+        let host = Host::builder()
+            .without_product()
+            .share(&self.shared)
+            .boot()?;
+        host.root(&format!("dpkg -i {SHARED}/released.deb")).ok();
+        host.write_policy(&policy("old", "a"));
+        host.root("tarbac enable").ok();
+        link(&host, "old");
+        Some(host)
+    }
+
+    /// Whether every host asks for proof, and a and b believe their peers'.
+    pub fn share_proofs(&self, wanted: bool) {
+        for (host, name, peers) in [
+            (&self.a, "a", "*"),
+            (&self.b, "b", "*"),
+            (&self.c, "c", "b"),
+        ] {
+            let more = format!("proofs = {}\n[proof]\napprovers = '*'\n", name != "c");
+            host.write_policy(&(policy(name, peers) + if wanted { &more } else { "" }));
+            host.root("systemctl restart tarbac-fleet").ok();
+        }
+        self.await_links();
+    }
+
+    /// An account on every host, trusted on a and b and at [`HOME`] there.
+    pub fn trusted(&self, user: &str) {
+        self.hosts().iter().for_each(|host| host.add_user(user));
+        for host in [&self.a, &self.b] {
+            host.wait_for_log(&["new user", user]);
+            host.ssh(user).from(HOME).key().run("true").ok();
+            host.root(&format!(
+                "tarbac trust set {user} 0.9 && tarbac trust approve {user} {HOME}"
+            ))
+            .ok();
+        }
+    }
+
+    /// The same, with a code on a that b has heard of. Returns what `enrol --json` printed.
+    pub fn enrolled_on_a(&self, user: &str) -> Value {
+        self.trusted(user);
+        let offer = self.a.root(&format!("tarbac enrol {user} --json")).json();
+        eventually("b expects proof", || {
+            status(&self.b, user)["proof"]["can_prove"] == true
+        });
+        offer
     }
 
     /// An account on every host, with 60 days of logins from [`HOME`] on a, which b has heard of.
