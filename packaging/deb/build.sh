@@ -20,7 +20,7 @@ strip --strip-unneeded --remove-section=.comment $binaries
 find usr/share/man -type f -exec gzip -9n {} +
 install -D -m 644 "$here/lintian-overrides" usr/share/lintian/overrides/tarbac
 install -D -m 644 -t $doc "$repository"/docs/*
-install -D -m 644 -t $doc/examples "$repository"/conf/examples/*
+install -D -m 644 -t $doc/examples "$repository"/conf/examples/* "$repository"/conf/alerts/*
 {
     cat "$repository/LICENSE"
     printf '\nThe programs are linked with Rust crates under their own licences, which Cargo.lock\n'

@@ -120,7 +120,7 @@ fn the_example_posts_a_request_and_its_answer_to_a_chat_as_plain_text() {
     };
     host.write_file(
         "/root/chat-webhook",
-        include_str!("../../conf/examples/chat-webhook"),
+        include_str!("../../conf/alerts/chat-webhook"),
     );
     host.write_file("/root/server", CHAT_SERVER);
     host.root(
