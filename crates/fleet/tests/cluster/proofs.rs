@@ -41,9 +41,9 @@ fn signal_relays(host: &Host, signal: &str) {
 #[ignore = "make test-fleet"]
 fn one_code_serves_the_hosts_that_believe_it_and_no_secret_travels() {
     with_proofs(|rig| {
-        let offer = rig.enrolled_on_a("olga");
+        let offer = rig.enrolled_on_a("paula");
         let code = offer["recovery_codes"][0].as_str().unwrap();
-        let away = |host| Host::ssh(host, "olga").from(ELSEWHERE).key();
+        let away = |host| Host::ssh(host, "paula").from(ELSEWHERE).key();
         let mut unproven = away(&rig.b).open();
         unproven.sudo("true").says("give a code on a").fails();
         unproven
@@ -57,7 +57,7 @@ fn one_code_serves_the_hosts_that_believe_it_and_no_secret_travels() {
         });
         assert!(away(&rig.b).open().can_sudo() && !unproven.can_sudo());
         assert!(!away(&rig.b).from("127.0.67.1").open().can_sudo());
-        assert!(!rig.b.ssh("olga").from(ELSEWHERE).open().can_sudo());
+        assert!(!rig.b.ssh("paula").from(ELSEWHERE).open().can_sudo());
 
         let uri = offer["uri"].as_str().unwrap();
         let secret = uri
@@ -74,13 +74,13 @@ fn one_code_serves_the_hosts_that_believe_it_and_no_secret_travels() {
         };
         assert!(search("\"proofs\"") && !search(secret) && !search(code));
 
-        rig.b.root("tarbac enrol olga").ok();
+        rig.b.root("tarbac enrol paula").ok();
         eventually("a hears of it", || {
-            status(&rig.a, "olga")["proof"]["enrolled_on"] == json!(["b"])
+            status(&rig.a, "paula")["proof"]["enrolled_on"] == json!(["b"])
         });
-        rig.b.root("tarbac trust suspend olga").ok();
-        crate::await_suspension(&rig.c, "olga", true);
-        assert_eq!(status(&rig.c, "olga")["proof"]["can_prove"], false);
+        rig.b.root("tarbac trust suspend paula").ok();
+        crate::await_suspension(&rig.c, "paula", true);
+        assert_eq!(status(&rig.c, "paula")["proof"]["can_prove"], false);
     });
 }
 
