@@ -32,6 +32,12 @@ pub fn changed(call: &mut Call) -> Result<()> {
         ("user", &who.name),
         ("suspect", if suspect { "yes" } else { "no" }),
     ]));
+    // Should this fail, new keys stay suspect until a later look succeeds.
+    if !suspect
+        && let Err(cause) = State::open(&call.paths).and_then(|it| it.record_added_keys(&who, true))
+    {
+        log::error(&cause.to_string());
+    }
     let (time, fact) = (clock::now(&call.paths), Fact::PasswordChanged { suspect });
     spool::report(&call.paths, &who, Event { time, fact })
 }

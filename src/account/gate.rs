@@ -5,10 +5,11 @@ use tarbac_host::{
     Claim, Error, EvaluatedLogin, Identity, Principal, Result, SessionContext, State, Verdict,
     attempts, log,
 };
+use tarbac_model::trust::AttemptResult;
 use tarbac_model::{Decision, OnLoss, Separation, base_service, reason};
 use tarbac_proof::Refusal;
 
-use super::record::record;
+use super::record::{record, record_attempt};
 use super::{probe, sshd_gate};
 use crate::arrival::{self, Stage};
 use crate::call::{self, Access, Call, Program, privilege};
@@ -56,6 +57,14 @@ pub fn pass(call: &Call, state: &State) -> Result<Access> {
         Program::Login => at_login(call, state, &who, &request)?,
         Program::Nested | Program::Background => in_session(call, state, &who, &request)?,
     };
+    if call.program != Program::Login {
+        let result = match check.verdict {
+            Verdict::Allowed { .. } => AttemptResult::Allowed,
+            Verdict::Refused { .. } if state.is_enforcing() => AttemptResult::Refused,
+            Verdict::Refused { .. } => AttemptResult::WouldRefuse,
+        };
+        record_attempt(state, &check.principal, service, result);
+    }
     let access = conclude(call, state, &check, &request);
     if access == Access::Allowed {
         call.memory.get().passed_gate = ticket;
@@ -119,6 +128,14 @@ fn in_session(call: &Call, state: &State, who: &Identity, request: &str) -> Resu
     if !(check.wants_proof && call.program == Program::Nested) {
         return Ok(check);
     }
+    // Whoever has no code hangs up at the prompt.
+    let service = base_service(&call.service);
+    record_attempt(
+        state,
+        &check.principal,
+        service,
+        AttemptResult::AskedForProof,
+    );
     match tarbac_proof::prove(state, &check.principal, call, PROMPTS) {
         Ok(()) => {}
         Err(fault @ Refusal::NotRecorded(_)) => log::error(&fault.to_string()),

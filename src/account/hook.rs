@@ -2,7 +2,7 @@
 
 use tarbac_host::{Error, State, log};
 
-use super::{gate, in_doubt};
+use super::{gate, in_doubt, suspension};
 use crate::call::{Access, Call, Program, privilege};
 use crate::door;
 
@@ -16,7 +16,8 @@ pub fn check(call: &mut Call) -> Access {
     let (access, cause) = match State::open(&call.paths) {
         Ok(state)
             if call.program == Program::Login
-                && door::check_account(call, &state) == Access::Denied =>
+                && (suspension::check(call, &state) == Access::Denied
+                    || door::check_account(call, &state) == Access::Denied) =>
         {
             return Access::Denied;
         }

@@ -6,5 +6,6 @@ pub mod in_doubt;
 mod probe;
 mod record;
 pub mod sshd_gate;
+mod suspension;
 
 pub use hook::check;

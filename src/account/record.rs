@@ -3,7 +3,9 @@
 use tarbac_host::{Principal, State, Verdict, log};
 use tarbac_model::reason;
 use tarbac_model::text::clipped;
-use tarbac_model::trust::{Fact, Gate};
+use tarbac_model::trust::{AttemptResult, Fact, Gate};
+
+use crate::call;
 
 /// A decision stands even when it cannot be written down.
 pub fn record(
@@ -49,5 +51,15 @@ pub fn record(
     }
     if let Verdict::Allowed { role } = verdict {
         state.record_use(principal, &[role], &format!("{service} {request}"));
+    }
+}
+
+/// Commands are kept only of sessions that may turn out to be an intruder's.
+pub fn record_attempt(state: &State, principal: &Principal, service: &str, result: AttemptResult) {
+    if principal.assessment.can_be_lifted() {
+        let fact = call::attempt(service, principal.context.session.as_ref(), result);
+        if let Err(cause) = state.report(&principal.who, fact) {
+            log::error(&cause.to_string());
+        }
     }
 }

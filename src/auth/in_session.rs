@@ -1,8 +1,9 @@
 //! A password asked of someone who is already in. The invoker answers for it, never the target.
 
 use pam::module::PamHandle;
+use tarbac_host::sessions::Sessions;
 use tarbac_host::{Identity, Paths, Result, SessionContext, State, attempts, clock, log, spool};
-use tarbac_model::trust::{Event, Fact, Misuse};
+use tarbac_model::trust::{AttemptResult, Event, Fact, Misuse};
 use tarbac_model::{Place, Time};
 use tarbac_proof::pam_stack::takes_no_password;
 
@@ -42,6 +43,18 @@ impl InSession {
     fn rejected(&self, failure: Event) -> Result<()> {
         let is_suspect = matches!(failure.fact, Fact::Misuse { suspect: true, .. });
         spool::report(&self.paths, &self.invoker, failure)?;
+        if is_suspect {
+            let session = Sessions(&self.paths)
+                .of_process(std::process::id())
+                .ok()
+                .flatten();
+            let fact = call::attempt(
+                &self.service,
+                session.as_ref(),
+                AttemptResult::WrongPassword,
+            );
+            let _ = self.report(&self.invoker, fact);
+        }
         // A suspect session has no standing to lose, so its guesses count as a stranger's.
         match &self.target {
             Some(target) if is_suspect && *target != self.invoker => {

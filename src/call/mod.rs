@@ -2,6 +2,7 @@
 
 mod access;
 mod arguments;
+mod command;
 mod guard;
 mod hook;
 mod memory;
@@ -10,6 +11,7 @@ mod program;
 
 pub use access::Access;
 pub use arguments::{Arguments, Door};
+pub use command::attempt;
 pub use guard::guarded;
 pub use hook::{Call, invoker, is_brokered, service, user, user_name};
 pub use memory::Memory;

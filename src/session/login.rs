@@ -67,7 +67,12 @@ fn admit(call: &mut Call, state: &State, login: &EvaluatedLogin) -> Result<()> {
         lost::report(&call.paths, &who.name, &cause.to_string());
     }
     let decision = taken.as_ref().ok().map(|(_, decision, _)| decision);
-    let is_reported = report(call, who, &evaluation.login, decision, state.now);
+    let opened = taken.as_ref().ok().and_then(|(it, ..)| it.own_session());
+    let on_record = Login {
+        session: opened.map(Session::key),
+        ..evaluation.login.clone()
+    };
+    let is_reported = report(call, who, on_record, decision, state.now);
     if !is_reported && evaluation.guessing().is_some() {
         // This event is shorter, and may yet fit. It keeps the password suspect.
         let _ = auth::conclude_without_session(state, login);
@@ -85,6 +90,11 @@ fn admit(call: &mut Call, state: &State, login: &EvaluatedLogin) -> Result<()> {
     grant(call, state, &principal, &decision, &hold)?;
     state.record_use(&principal, &[], &format!("login by {}", call.service));
     notice::show(call, state, login, &principal, &decision);
+    if let Some(found) = state.check_keys(who, &principal.account, &principal.profile(), false)
+        && let Err(cause) = state.report(who, found)
+    {
+        log::error(&cause.to_string());
+    }
     Ok(())
 }
 
@@ -122,7 +132,7 @@ fn admit_without_roles(call: &Call, who: &Identity) -> Result<()> {
         ..SessionProof::default()
     };
     call.memory.get().is_suspect = is_remote_password(login) || login.from_suspect_session;
-    report(call, who, login, None, now);
+    report(call, who, login.clone(), None, now);
     open_session(call, who, &facts, &proof, now)
         .and_then(|session| Sessions(&call.paths).list_under(who.uid, &session))
         .inspect_err(|cause| lost::report(&call.paths, &who.name, &cause.to_string()))
@@ -154,7 +164,7 @@ fn open_session(
 fn report(
     call: &Call,
     who: &Identity,
-    login: &Login,
+    login: Login,
     decision: Option<&Decision>,
     time: Time,
 ) -> bool {
@@ -167,7 +177,7 @@ fn report(
     let fact = Fact::Login(Login {
         active: active.map(Into::into).collect(),
         withheld: withheld.map(Into::into).collect(),
-        ..login.clone()
+        ..login
     });
     spool::report(&call.paths, who, Event { time, fact }).is_ok()
 }

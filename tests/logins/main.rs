@@ -27,6 +27,8 @@ mod footprint;
 mod guards;
 mod hierarchy;
 mod import;
+mod incident;
+mod incident_actions;
 mod install;
 mod kills;
 mod leaks;

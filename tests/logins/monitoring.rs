@@ -5,7 +5,7 @@ use tarbac_testbed::{Host, wait_until};
 
 use crate::{ELSEWHERE, HOME, POLICY, USERS};
 
-const MONITORING: &str = r#"
+pub const MONITORING: &str = r#"
 [monitoring]
 metrics_file = "/run/tarbac/tarbac.prom"
 on_alert = ["/usr/bin/tee", "-a", "/run/tarbac/alerts"]
@@ -20,7 +20,7 @@ fn assert_logged(host: &Host, expected: &str) {
 }
 
 #[track_caller]
-fn alert(host: &Host, event: &str) -> Value {
+pub fn alert(host: &Host, event: &str) -> Value {
     let mut found = None;
     wait_until(event, || {
         let lines = host.root("cat /run/tarbac/alerts").stdout;

@@ -46,7 +46,7 @@ pub fn install(packages: &str) -> String {
 }
 
 /// alice has no code, so a guesser of her password gets a shell.
-fn by_the_readme(debian: Debian, installed: &str) -> Option<Host> {
+pub fn by_the_readme(debian: Debian, installed: &str) -> Option<Host> {
     let builder = Host::builder().debian(debian).users(&["alice"]);
     let host = builder
         .prepare(ONLY_ALICE_IS_ADMIN)

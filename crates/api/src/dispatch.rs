@@ -4,8 +4,8 @@ use tarbac_host::{Paths, Result, State};
 
 use crate::asker::Asker;
 use crate::{
-    Caller, Request, Response, answers, approvals, can, delegate, grants, history, obstacle,
-    sessions, trust, view,
+    Caller, Request, Response, answers, approvals, can, delegate, disown, end, grants, history,
+    obstacle, sessions, trust, view,
 };
 
 pub fn handle(paths: &Paths, caller: Caller, request: Request) -> Response {
@@ -59,5 +59,7 @@ fn answer(paths: &Paths, caller: Caller, request: Request) -> Result<Response> {
         Request::Withdraw { id } => approvals::withdraw(&asker, &id),
         Request::Answer { id, ruling, reason } => answers::answer(&asker, &id, ruling, &reason),
         Request::Obstacle { user, role } => obstacle::find(&asker, &user, role.as_deref()),
+        Request::Disown { user, of, reason } => disown::disown(&asker, &user, of, &reason),
+        Request::End { target, reason } => end::end(&asker, &target, &reason),
     }
 }

@@ -46,10 +46,7 @@ pub fn tell(
         }
         let then = StoredProfile::or(then.as_ref(), &profile);
         let entry = fold(&mut account, event, &then, &profile);
-        // A right password at sudo is told by the gate's entry beside it.
-        if entry.last >= since
-            && !matches!(entry.event.fact, Fact::Verified { .. } | Fact::Told { .. })
-        {
+        if entry.last >= since && is_shown(&entry.event.fact) {
             entries.add(entry);
         }
     }
@@ -61,6 +58,15 @@ pub fn tell(
         entries: entries.newest.into_iter().map(|(entry, _)| entry).collect(),
         omitted: entries.omitted,
     }))
+}
+
+/// What led up to a gate is told by the gate's entry beside it.
+fn is_shown(fact: &Fact) -> bool {
+    match fact {
+        Fact::Verified { .. } | Fact::Attempt(_) | Fact::Told { .. } | Fact::Closed { .. } => false,
+        Fact::KeysChecked { added, .. } => !added.is_empty(),
+        _ => true,
+    }
 }
 
 pub fn last_login(state: &State, who: &Identity) -> Option<Login> {
@@ -190,7 +196,7 @@ impl Entries {
 /// Where a failed attempt to get in came from.
 fn place_of_attempt(fact: &Fact) -> Option<Place> {
     match fact {
-        Fact::Failure { place } | Fact::WrongCode { place } => Some(*place),
+        Fact::Failure { place } | Fact::WrongCode { place, .. } => Some(*place),
         Fact::Held(login) => Some(login.place),
         Fact::Request(request) if request.session.is_none() => Some(request.place),
         _ => None,

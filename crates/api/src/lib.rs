@@ -16,10 +16,13 @@ mod can;
 mod client;
 mod delegate;
 mod deprecated;
+mod disown;
 mod dispatch;
+mod end;
 mod grants;
 mod history;
 mod keys;
+mod kill;
 mod obstacle;
 mod rate_limit;
 mod request;
@@ -35,10 +38,12 @@ pub use delegate::MAX_DELEGATION_DAYS;
 #[allow(deprecated)]
 pub use deprecated::{StandpointQuery, StandpointView, standpoint};
 pub use dispatch::handle;
+pub use end::sessions_in_doubt;
 pub use history::{MAX_HISTORY_ENTRIES, PastEvent, past, past_with_profiles};
 pub use keys::parse_key;
-pub use request::{Amendment, Caller, KeyAmendment, PrincipalQuery, Request, Ruling};
+pub use kill::kill_all;
+pub use request::{Amendment, Caller, KeyAmendment, PrincipalQuery, Request, Ruling, Target};
 pub use response::{
-    Basis, Grant, History, HistoryEntry, PrincipalView, Response, Sample, SessionView,
+    Basis, Ended, Grant, History, HistoryEntry, PrincipalView, Response, Sample, SessionView,
 };
 pub use tarbac_host::{Error, Result};

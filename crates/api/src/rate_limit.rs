@@ -20,6 +20,10 @@ impl RateLimit {
         things: "delegations",
         per_day: 100,
     };
+    pub const DISOWNED: Self = Self {
+        things: "disavowals",
+        per_day: 20,
+    };
 
     pub fn spend(self, asker: &Asker) -> Result<()> {
         if asker.is_root() {

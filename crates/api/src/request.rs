@@ -1,6 +1,7 @@
 //! What can be asked. A `user` of `None` is the caller, and only root may name anyone else.
 
 use serde::{Deserialize, Serialize};
+use tarbac_model::trust::OriginOrKey;
 use tarbac_model::{Credential, Method, Opinion, Origin, Place, Time};
 
 /// Who is asking, as the kernel tells it.
@@ -78,6 +79,25 @@ pub enum Request {
         user: String,
         role: Option<String>,
     },
+    Disown {
+        user: String,
+        of: OriginOrKey,
+        reason: String,
+    },
+    End {
+        target: Target,
+        reason: String,
+    },
+}
+
+/// Which sessions to end.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Target {
+    /// By its id.
+    Session(String),
+    /// This user's suspect and unproven ones.
+    Suspect(String),
 }
 
 /// The caller's own session; for another user, their newest open one, or a login like their last.
@@ -110,6 +130,9 @@ pub enum Amendment {
     Approve(Origin),
     ApproveFor(Origin, Time),
     Forget(Origin),
+    SuspendLogins,
+    /// So many files have been set aside.
+    Quarantine(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

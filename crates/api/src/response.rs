@@ -38,6 +38,7 @@ pub enum Response {
     /// A peer's request does not hold the answer until that peer has taken it.
     Answered(Box<ListedRequest>, RequestAnswer),
     Obstacle(Option<String>),
+    Ended(Ended),
     /// The model says no, and why.
     Refused(String),
     /// Bad input, no right to ask, or a fault on the host.
@@ -98,6 +99,15 @@ pub struct SessionView {
     pub permissions: BTreeMap<String, BTreeSet<String>>,
     /// Each with only the roles that some process still holds.
     pub holds: Vec<Hold>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ended {
+    pub user: String,
+    pub sessions: Vec<Session>,
+    pub processes: usize,
+    /// The caller's own session, if it was among them.
+    pub spared: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! What an admin or a colleague changes in an account by hand.
 
-use tarbac_host::{Error, Identity, Principal, Result};
+use tarbac_host::{Error, Identity, Principal, Result, log};
 use tarbac_model::trust::{Change, Familiarity, OriginOrKey, TemporaryApproval, Vouch};
 use tarbac_model::{Credential, DAY, Opinion, Origin, Time, reason};
 
@@ -31,7 +31,22 @@ pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> R
         }
         Amendment::Forget(origin) => Ok(Change::ForgetOrigin(origin)),
         Amendment::Set(standing) => Ok(Change::Set(standing)),
-        Amendment::Clear => Ok(Change::Clear),
+        Amendment::Clear => {
+            // Should this fail, new keys stay suspect until a later look succeeds.
+            if let Err(cause) = asker.state.record_added_keys(&who, true) {
+                log::error(&cause.to_string());
+            }
+            Ok(Change::Clear)
+        }
+        Amendment::SuspendLogins if asker.state.is_exempt(&who) => Err(format!(
+            "{} is exempt, so tarbac refuses none of their logins",
+            who.name
+        )),
+        Amendment::SuspendLogins if asker.is_also(&who) => {
+            Err("that would lock you out. Another admin, or root at the console, can do it".into())
+        }
+        Amendment::SuspendLogins => Ok(Change::SuspendLogins),
+        Amendment::Quarantine(files) => Ok(Change::Quarantine { files }),
         Amendment::Suspend => Ok(Change::Suspend),
         Amendment::Resume => Ok(Change::Resume),
     };
@@ -79,7 +94,7 @@ fn may_see(asker: &Asker, who: &Identity) -> bool {
     asker.is_root() || asker.who.uid == who.uid
 }
 
-fn record(
+pub fn record(
     asker: &Asker,
     who: Identity,
     proposal: Proposal,
@@ -111,7 +126,8 @@ fn event(amendment: Amendment) -> &'static str {
         Amendment::Set(_) => "trust-set",
         Amendment::Vouch { .. } => "trust-vouch",
         Amendment::Clear => "trust-clear",
-        Amendment::Suspend => "trust-suspend",
+        Amendment::Suspend | Amendment::SuspendLogins => "trust-suspend",
+        Amendment::Quarantine(_) => "quarantine",
         Amendment::Resume => "trust-resume",
         Amendment::Approve(_) | Amendment::ApproveFor(..) => APPROVED,
         Amendment::Forget(_) => FORGOTTEN,
@@ -124,10 +140,16 @@ fn detail(change: &Change) -> Vec<(&'static str, String)> {
         Change::Set(standing) | Change::Vouch(Vouch { standing, .. }) => {
             vec![("standing", standing.to_string())]
         }
-        Change::ApproveOrigin(origin) | Change::ForgetOrigin(origin) => {
+        Change::SuspendLogins => vec![("logins", "refused".into())],
+        Change::Quarantine { files } => vec![("files", files.to_string())],
+        Change::ApproveOrigin(origin)
+        | Change::ForgetOrigin(origin)
+        | Change::Disown(OriginOrKey::Origin(origin)) => {
             vec![("origin", origin.to_string())]
         }
-        Change::ApproveKey(key) | Change::ForgetKey(key) => vec![("credential", key.to_string())],
+        Change::ApproveKey(key)
+        | Change::ForgetKey(key)
+        | Change::Disown(OriginOrKey::Key(key)) => vec![("credential", key.to_string())],
         Change::ApproveFor(TemporaryApproval { of, since, until }) => {
             let field = if matches!(of, OriginOrKey::Origin(_)) {
                 "origin"
@@ -194,22 +216,22 @@ fn vouch(asker: &Asker, who: &Identity, seconds: Option<Time>) -> Result<Proposa
     })))
 }
 
-/// An intruder must not erase their own trace, or what the owner logs in with.
-fn why_not_forget(asker: &Asker, what: &str, from: &str) -> Result<Option<String>> {
+/// An intruder must not erase their own trace, or shut the owner out.
+pub fn why_not(asker: &Asker, action: &str, from: &str) -> Result<Option<String>> {
     if asker.is_root() {
         return Ok(None);
     }
     let own = asker.principal()?;
     let is_unfamiliar = *own.assessment.familiarity() == Familiarity::Unfamiliar;
     Ok(match unfit(&own) {
-        Some(why) => Some(format!("you cannot forget {what}: {why}")),
-        None => is_unfamiliar.then(|| format!("you can forget {what} only from {from}")),
+        Some(why) => Some(format!("you cannot {action}: {why}")),
+        None => is_unfamiliar.then(|| format!("you can {action} only from {from}")),
     })
 }
 
 fn forget_key(asker: &Asker, who: &Identity, key: Credential) -> Result<Proposal> {
     keys::check_form(&key)?;
-    if let Some(why) = why_not_forget(asker, "a key", "a familiar origin")? {
+    if let Some(why) = why_not(asker, "forget a key", "a familiar origin")? {
         return Ok(Err(why));
     }
     let (_, policy, account) = asker.state.user(who)?;
@@ -225,7 +247,7 @@ fn forget_key(asker: &Asker, who: &Identity, key: Credential) -> Result<Proposal
 }
 
 fn forget(asker: &Asker, who: &Identity, origin: Origin) -> Result<Proposal> {
-    if let Some(why) = why_not_forget(asker, "an origin", "a familiar one")? {
+    if let Some(why) = why_not(asker, "forget an origin", "a familiar one")? {
         return Ok(Err(why));
     }
     let (_, policy, account) = asker.state.user(who)?;

@@ -2,7 +2,7 @@
 
 use tarbac_host::process::Census;
 use tarbac_host::{Error, Failures, Identity, Principal, Result, SessionContext, State};
-use tarbac_model::trust::Login;
+use tarbac_model::trust::{Event, Login};
 use tarbac_model::{Method, Network, Place};
 
 use crate::asker::Asker;
@@ -27,6 +27,12 @@ pub fn principal(asker: &Asker, query: &PrincipalQuery) -> Result<Response> {
             (Basis::SupposedLogin, supposed(asker, &who, like, query)?)
         }
     };
+    // Keys that were added since the last look are suspect already.
+    let profile = principal.policy.profile(&who.name);
+    if let Some(fact) = state.check_keys(&who, &principal.account, &profile, false) {
+        let time = state.now;
+        principal.account.apply(&Event { time, fact }, &profile);
+    }
     if !asker.is_root() {
         hide_delegators(&mut principal);
     }

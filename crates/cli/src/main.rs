@@ -1,6 +1,7 @@
 //! The `tarbac` command line. Never setuid.
 
 mod account;
+mod incident;
 mod output;
 mod period;
 mod policy;
@@ -17,6 +18,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use tarbac_model::text::printable;
 
 use account::{activate, can, enrol, history, prove, sessions, status};
+use incident::{end, quarantine};
 use output::Outcome;
 use policy::{check, edit, explain};
 use review::{import, replay, report, who};
@@ -56,7 +58,13 @@ enum Command {
     Approve(requests::answer::Args),
     /// Say no to a request, which makes its key or password suspect from there
     Deny(requests::answer::DenyArgs),
-    /// Set, vouch for, clear, suspend or resume an account; approve or forget an origin
+    /// Show what an intruder did in an account, and the commands that recover it
+    Incident(incident::tell::Args),
+    /// End a session, or a user's sessions in doubt, with all that has detached from them
+    End(end::Args),
+    /// End the jobs and set aside the keys and files that sessions in doubt have left
+    Quarantine(quarantine::Args),
+    /// Set, vouch for, clear, suspend or resume an account; approve, forget or disown an origin or key
     Trust(trust::Args),
     /// Lend one of your roles to a colleague for a while
     Delegate(delegate::DelegateArgs),
@@ -117,6 +125,9 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         Command::Requests(args) => requests::list::run(args, out),
         Command::Approve(args) => requests::answer::approve(args, out),
         Command::Deny(args) => requests::answer::deny(args, out),
+        Command::Incident(args) => incident::tell::run(args, out),
+        Command::End(args) => end::run(args, out),
+        Command::Quarantine(args) => quarantine::run(args, out),
         Command::Trust(args) => trust::run(args, out),
         Command::Delegate(args) => delegate::delegate(args, out),
         Command::Revoke(args) => delegate::revoke(args, out),

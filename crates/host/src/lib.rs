@@ -31,7 +31,7 @@ pub use deprecated::{KeptState, Seat, Standpoint, sweep};
 pub use error::{Error, Result};
 pub use formats::stored;
 pub use os::identity::Identity;
-pub use os::{clock, identity, log, process, roads, ssh_keys};
+pub use os::{clock, identity, key_files, key_lines, log, process, roads, ssh_keys};
 pub use paths::Paths;
 pub use policy::{PolicyStore, Remembered};
 pub use sessions::{SessionContext, has_suspect_session};

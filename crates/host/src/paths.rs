@@ -72,6 +72,11 @@ impl Paths {
         [self.state.join("secrets"), self.run.join("secrets")]
     }
 
+    /// What intruders left, and `tarbac quarantine` has set aside.
+    pub fn quarantine(&self) -> PathBuf {
+        self.state.join("quarantine")
+    }
+
     /// Accounts as their sealed backlogs leave them.
     pub fn summaries(&self) -> PathBuf {
         self.run.join("summaries")

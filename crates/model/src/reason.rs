@@ -92,6 +92,8 @@ pub fn cause(cause: &Cause) -> String {
         Cause::Denied { by } => {
             format!("{by} denied a request from this origin with this credential")
         }
+        Cause::SuspectKey => "its key first appeared while the account was under suspicion".into(),
+        Cause::Disowned { by } => format!("{by} has disowned its origin or its key"),
         Cause::Unrecorded => {
             "a login, or wrong passwords before it, could not be recorded (tarbac doctor)".into()
         }
@@ -159,6 +161,11 @@ pub fn remedy(
     let remedy = match assessment.familiarity() {
         Familiarity::Suspect(Cause::Denied { .. }) if standing_suffices => {
             format!("ask an admin for: tarbac trust clear {user}, and log in again")
+        }
+        Familiarity::Suspect(Cause::SuspectKey | Cause::Disowned { .. }) if standing_suffices => {
+            format!(
+                "log in another way, or ask an admin for: tarbac trust approve {user} ORIGIN|KEY"
+            )
         }
         Familiarity::Suspect(_) if standing_suffices => format!(
             "log in with a key from a familiar origin and change the password with passwd; \

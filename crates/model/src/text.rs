@@ -19,6 +19,15 @@ pub fn printable(text: &str) -> String {
     safe
 }
 
+/// As one word of a shell command.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"%+,-./:=@_".contains(&byte);
+    match !text.is_empty() && text.bytes().all(is_plain) {
+        true => text.into(),
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
+}
+
 /// The first `limit` bytes or fewer, never ending inside a character.
 pub fn clipped(text: &str, limit: usize) -> &str {
     let mut ends = (0..=limit.min(text.len())).rev();

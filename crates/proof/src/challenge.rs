@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use tarbac_host::sessions::Sessions;
 use tarbac_host::{Error, Identity, Paths, Principal, State, clock, log, spool};
 use tarbac_libpam::Conversation;
 use tarbac_model::trust::{Event, Fact, Factor};
@@ -152,10 +153,10 @@ impl Challenge {
             ("from", &self.place.to_string()),
             (detail.0, &detail.1),
         ]));
-        let (time, fact) = (
-            clock::now(&self.paths),
-            Fact::WrongCode { place: self.place },
-        );
+        let own = Sessions(&self.paths).of_process(std::process::id());
+        let session = own.ok().flatten().map(|session| session.key());
+        let (time, place) = (clock::now(&self.paths), self.place);
+        let fact = Fact::WrongCode { place, session };
         if *outcome == Err(Refusal::Wrong)
             && let Err(cause) = spool::report(&self.paths, &self.who, Event { time, fact })
         {

@@ -9,6 +9,7 @@ systemctl mask --quiet getty.target console-getty.service timers.target e2scrub_
     systemd-sysusers.service ldconfig.service modprobe@.service proc-sys-fs-binfmt_misc.automount \
     dev-hugepages.mount sys-kernel-config.mount sys-kernel-debug.mount sys-kernel-tracing.mount \
     sys-fs-fuse-connections.mount nats-server.service
+systemctl disable --quiet atd.service
 sed -i '/imklog/d' /etc/rsyslog.conf
 mkdir -p /etc/systemd/journald.conf.d
 printf '[Journal]\nReadKMsg=no\nRateLimitBurst=0\n' >/etc/systemd/journald.conf.d/testbed.conf

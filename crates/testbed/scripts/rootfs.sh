@@ -6,7 +6,7 @@ suite=$1
 export CUSTOMIZE="$2"
 
 packages=systemd-sysv,dbus,libpam-systemd,openssh-server,openssh-client,sudo,login,passwd
-packages=$packages,cron,rsyslog,tmux,rsync,git,procps,sqlite3,faketime,pamtester,nats-server
+packages=$packages,cron,at,rsyslog,tmux,rsync,git,procps,sqlite3,faketime,pamtester,nats-server
 packages=$packages,oathtool,libpam-oath,libpam-google-authenticator,opendoas,socat,jq,curl
 [ "$suite" = bookworm ] || packages=$packages,sudo-rs,wtmpdb,libpam-wtmpdb
 

@@ -258,7 +258,14 @@ fn held_logins_and_wrong_codes_that_take_turns_are_one_entry_each() {
     let Some(host) = enrolled() else { return };
     let knock = |from: &str, letter, ago: i64| {
         let place = from.parse().unwrap();
-        host.happened(ALICE, 2 * ago + 1, Fact::WrongCode { place });
+        host.happened(
+            ALICE,
+            2 * ago + 1,
+            Fact::WrongCode {
+                place,
+                session: None,
+            },
+        );
         host.happened(
             ALICE,
             2 * ago,

@@ -98,12 +98,13 @@ fn describe(page: &mut Page, view: &SessionView) -> io::Result<()> {
     let tty = session.tty.as_ref().filter(|tty| *tty != "ssh");
     let tty = tty.map(|tty| format!(" on {tty}"));
     page.line(format!(
-        "{title}: {}{} from {} ({}) since {}, pid {}{}",
+        "{title}: {}{} from {} ({}) since {}, id {}, pid {}{}",
         session.service,
         tty.unwrap_or_default(),
         session.facts.place,
         method_and_key(session.facts.method, view.proof.credential.as_ref()),
         minute(session.started),
+        session.key(),
         session.leader.pid,
         if view.current { " (this one)" } else { "" }
     ))?;

@@ -2,13 +2,14 @@
 
 use std::io::Write;
 
-use tarbac_api::{Amendment, KeyAmendment, Request, Response, parse_key};
+use tarbac_api::{Amendment, KeyAmendment, PrincipalQuery, Request, Response, parse_key};
 use tarbac_host::Paths;
 use tarbac_model::reason::figure;
-use tarbac_model::trust::Change;
-use tarbac_model::{Credential, Opinion, Origin, Time};
+use tarbac_model::trust::{Change, OriginOrKey};
+use tarbac_model::{Mode, Opinion, Time};
 
 use super::obstacle;
+use crate::incident::warnings;
 use crate::output::Outcome;
 use crate::output::page::{Page, minute, refused, remark, unexpected_answer};
 use crate::period;
@@ -44,7 +45,12 @@ enum Action {
     /// Lift the suspicion of a user's password, and forgive misuse (root)
     Clear { user: String },
     /// Withhold all of a user's roles, in open sessions too (root)
-    Suspend { user: String },
+    Suspend {
+        user: String,
+        /// Refuse the user's new logins too
+        #[arg(long)]
+        logins: bool,
+    },
     /// End a suspension (root)
     Resume { user: String },
     /// Make an origin or a key familiar to a user at once (root)
@@ -57,6 +63,8 @@ enum Action {
     },
     /// Make an origin or a key unfamiliar again (root, or the user from a familiar or proven session)
     Forget(Named),
+    /// Say "that was not me": the origin or key is suspect until root approves it (root, or the user)
+    Disown(Named),
 }
 
 #[derive(clap::Args)]
@@ -64,34 +72,39 @@ struct Named {
     user: String,
     /// A /24, a /64, any address in one, or "local"; or a key's fingerprint, SHA256:…
     #[arg(value_name = "ORIGIN|KEY", value_parser = target)]
-    target: Target,
+    target: OriginOrKey,
     /// A certificate's ID, after the fingerprint of its authority
     id: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-enum Target {
-    Origin(Origin),
-    Key(Credential),
-}
-
-fn target(text: &str) -> Result<Target, String> {
+fn target(text: &str) -> Result<OriginOrKey, String> {
     let names_hash = |hash: &str| text.to_ascii_uppercase().starts_with(hash);
     if names_hash("SHA") || names_hash("MD5") {
         return parse_key(text)
-            .map(Target::Key)
+            .map(OriginOrKey::Key)
             .map_err(|cause| cause.to_string());
     }
-    (text.parse().map(Target::Origin))
+    (text.parse().map(OriginOrKey::Origin))
         .map_err(|cause| format!("{cause}; a key is named by its fingerprint, SHA256:…"))
 }
 
 impl Named {
+    fn into_parts(self) -> anyhow::Result<(String, OriginOrKey)> {
+        let target = match (self.target, self.id) {
+            (OriginOrKey::Origin(_), Some(id)) => {
+                anyhow::bail!("unexpected {id:?} after an origin")
+            }
+            (OriginOrKey::Key(key), Some(id)) => {
+                OriginOrKey::Key(parse_key(&format!("{key} {id}"))?)
+            }
+            (target, None) => target,
+        };
+        Ok((self.user, target))
+    }
+
     fn request(self, amendment: KeyAmendment, reason: String) -> anyhow::Result<Request> {
-        let (user, id) = (self.user, self.id);
-        Ok(match (self.target, id) {
-            (Target::Origin(_), Some(id)) => anyhow::bail!("unexpected {id:?} after an origin"),
-            (Target::Origin(origin), None) => Request::Trust {
+        Ok(match self.into_parts()? {
+            (user, OriginOrKey::Origin(origin)) => Request::Trust {
                 user,
                 amendment: match amendment {
                     KeyAmendment::Approve => Amendment::Approve(origin),
@@ -100,13 +113,10 @@ impl Named {
                 },
                 reason,
             },
-            (Target::Key(key), id) => Request::TrustKey {
+            (user, OriginOrKey::Key(key)) => Request::TrustKey {
                 user,
                 amendment,
-                key: match id {
-                    Some(id) => parse_key(&format!("{key} {id}"))?,
-                    None => key,
-                },
+                key,
                 reason,
             },
         })
@@ -131,7 +141,11 @@ fn request(args: Args) -> anyhow::Result<Request> {
         Action::Set { user, value } => (user, Amendment::Set(value)),
         Action::Vouch { user, seconds } => (user, Amendment::Vouch { seconds }),
         Action::Clear { user } => (user, Amendment::Clear),
-        Action::Suspend { user } => (user, Amendment::Suspend),
+        Action::Suspend {
+            user,
+            logins: false,
+        } => (user, Amendment::Suspend),
+        Action::Suspend { user, logins: true } => (user, Amendment::SuspendLogins),
         Action::Resume { user } => (user, Amendment::Resume),
         Action::Approve { named, seconds } => {
             return named.request(
@@ -140,6 +154,10 @@ fn request(args: Args) -> anyhow::Result<Request> {
             );
         }
         Action::Forget(named) => return named.request(KeyAmendment::Forget, reason),
+        Action::Disown(named) => {
+            let (user, of) = named.into_parts()?;
+            return Ok(Request::Disown { user, of, reason });
+        }
     };
     Ok(Request::Trust {
         user,
@@ -165,6 +183,9 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     {
         page.line(format!("Standing: {before} before, {after} now."))?;
     }
+    if matches!(change, Change::Clear | Change::SuspendLogins) {
+        aftermath(&mut page, &user, &change)?;
+    }
     out.flush()?;
     if matches!(change, Change::Vouch(_)) {
         obstacle::warn(&user, None);
@@ -175,6 +196,22 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         );
     }
     Ok(Outcome::Yes)
+}
+
+/// What the change leaves undone. It stands even when the record cannot be read.
+fn aftermath(page: &mut Page, user: &str, change: &Change) -> std::io::Result<()> {
+    let query = PrincipalQuery {
+        user: Some(user.into()),
+        ..PrincipalQuery::default()
+    };
+    match tarbac_api::principal(&Paths::system(), query) {
+        Ok(view) if *change == Change::Clear => (warnings::left_behind(&view).iter())
+            .try_for_each(|line| page.line(format!("! {line}"))),
+        Ok(view) if view.policy.host.mode_at(view.now) == Mode::Permissive => {
+            page.line("! The policy is not enforced, so no login is refused yet.")
+        }
+        _ => Ok(()),
+    }
 }
 
 fn done(user: &str, change: &Change) -> Option<String> {
@@ -189,6 +226,13 @@ fn done(user: &str, change: &Change) -> Option<String> {
             "Cleared {user} of suspicion and misuse. Open sessions that began suspect stay so."
         ),
         Change::Suspend => format!("Suspended {user}: no roles until tarbac trust resume {user}"),
+        Change::SuspendLogins => {
+            format!("Suspended {user}: no roles and no new logins until tarbac trust resume {user}")
+        }
+        Change::Disown(of) => format!(
+            "{of} is suspect for {user} until root approves it, in open sessions too. \
+             To end those: tarbac end --suspect {user}; then, as root: tarbac incident {user}"
+        ),
         Change::Resume => format!("{user} is not suspended any more."),
         Change::ApproveOrigin(origin) => format!("{origin} is now familiar to {user}."),
         Change::ForgetOrigin(origin) => format!("{origin} is no longer familiar to {user}."),
@@ -203,20 +247,23 @@ fn done(user: &str, change: &Change) -> Option<String> {
                 minute(approval.until)
             )
         }
-        Change::Delegate(_) | Change::Revoke { .. } => return None,
+        Change::Delegate(_)
+        | Change::Revoke { .. }
+        | Change::EndSession { .. }
+        | Change::Quarantine { .. } => return None,
     })
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Target, opinion, target};
+    use super::{OriginOrKey, opinion, target};
 
     #[test]
     fn a_target_is_an_origin_or_a_whole_fingerprint() {
         let key = format!("SHA256:{}", "A".repeat(43));
-        assert!(matches!(target("192.0.2.7"), Ok(Target::Origin(_))));
+        assert!(matches!(target("192.0.2.7"), Ok(OriginOrKey::Origin(_))));
         for text in [key.clone(), format!("{key} ann at work")] {
-            assert_eq!(target(&text), Ok(Target::Key(text.parse().unwrap())));
+            assert_eq!(target(&text), Ok(OriginOrKey::Key(text.parse().unwrap())));
         }
         for text in [
             "SHA256:abc",

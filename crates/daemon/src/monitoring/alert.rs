@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use tarbac_model::trust::{AccessRequest, Enrolment, Evaluation, RequestAnswer};
+use tarbac_model::trust::{AccessRequest, Enrolment, Evaluation, OriginOrKey, RequestAnswer};
 use tarbac_model::{Host, Mode, Monitoring, Opinion, Place, Time, reason};
 
 const FORMAT: u32 = 1;
@@ -20,6 +20,7 @@ impl Alert {
         message["time"] = json!(Timestamp::from_second(time).ok().map(|t| t.to_string()));
         message["host"] = json!(tarbac_host::requests::host_name());
         message["user"] = json!(user);
+        message["session"] = message["session"].take();
         message["enforcing"] = json!(host.mode_at(time) == Mode::Enforcing);
         Some(Self { settings, message })
     }
@@ -31,6 +32,7 @@ fn login(event: &str, evaluation: &Evaluation, reason: String) -> Value {
     json!({
         "event": event,
         "address": login.place.to_string(),
+        "session": login.session,
         "service": login.service,
         "method": login.method.name(),
         "credential": evaluation.proof.credential,
@@ -90,6 +92,7 @@ pub fn request(request: &AccessRequest) -> Value {
         "event": "request",
         "address": request.place.to_string(),
         "id": request.id,
+        "session": request.session.as_ref().map(|session| &session.key),
         "role": request.role,
         "held": request.session.is_none(),
         "credential": request.credential,
@@ -106,6 +109,7 @@ pub fn request_answered(request: &AccessRequest, answer: &RequestAnswer) -> Valu
         "event": "request_answered",
         "address": request.place.to_string(),
         "id": request.id,
+        "session": request.session.as_ref().map(|session| &session.key),
         "role": request.role,
         "result": answer.reply.name(),
         "by": answer.by,
@@ -114,9 +118,10 @@ pub fn request_answered(request: &AccessRequest, answer: &RequestAnswer) -> Valu
     })
 }
 
-pub fn wrong_codes(place: Place, count: u32) -> Value {
+pub fn wrong_codes(place: Place, session: Option<&str>, count: u32) -> Value {
     json!({
         "event": "wrong_codes",
+        "session": session,
         "address": place.to_string(),
         "count": count,
         "reason": format!("{count} wrong codes came from someone who has a key or the password"),
@@ -130,6 +135,21 @@ pub fn role_lost(role: &str, place: Place, reason: &str, terminated: bool) -> Va
         "role": role,
         "terminated": terminated,
         "reason": reason,
+    })
+}
+
+pub fn disowned(of: &OriginOrKey, by: &str, reason: &str) -> Value {
+    let (address, credential) = match of {
+        OriginOrKey::Origin(origin) => (origin.to_string(), None),
+        OriginOrKey::Key(key) => (Place::Unknown.to_string(), Some(key)),
+    };
+    json!({
+        "event": "disowned",
+        "address": address,
+        "credential": credential,
+        "by": by,
+        "remark": reason,
+        "reason": format!("{by} says that {of} is not the owner's"),
     })
 }
 

@@ -29,10 +29,11 @@ impl Watch {
             let again = self::lost(&mut self.lookups, state);
             lost.retain(|key, _| again.contains_key(key));
         }
-        for (key @ (_, user, role), (place, reason)) in &lost {
+        for (key @ (session, user, role), (place, reason)) in &lost {
             if !self.reported.contains(key) {
                 metrics::LOST.add(vec![role.clone()]);
-                let details = alert::role_lost(role, *place, reason, false);
+                let mut details = alert::role_lost(role, *place, reason, false);
+                details["session"] = session.as_str().into();
                 let alert = Alert::new(state.policy.host(), state.now, user, details);
                 alert.into_iter().for_each(command::queue);
             }

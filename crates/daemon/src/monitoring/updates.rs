@@ -5,7 +5,8 @@ use std::sync::Mutex;
 use serde_json::{Value, json};
 use tarbac_host::spool::AccountEvent;
 use tarbac_model::trust::{
-    AccessRequest, Account, Evaluation, Event, Fact, RequestAnswer, Surroundings,
+    AccessRequest, Account, Change, Evaluation, Event, Fact, ManualChange, RequestAnswer,
+    Surroundings,
 };
 use tarbac_model::{Policy, Time};
 use tarbac_store::{Database, Result};
@@ -116,16 +117,24 @@ impl Observer<'_> {
             }
             Fact::Failure { .. } => self.count(&metrics::FAILURES, &[]),
             Fact::Proof(_) => self.count(&metrics::PROOFS, &["session"]),
-            Fact::WrongCode { place } => {
+            Fact::WrongCode { place, session } => {
                 self.count(&metrics::WRONG_CODES, &[]);
                 let count = self.account.wrong_codes(time, &profile).saturating_add(1);
                 if count > profile.settings.typos {
-                    self.alert(time, alert::wrong_codes(*place, count), Some(DAILY));
+                    let details = alert::wrong_codes(*place, session.as_deref(), count);
+                    self.alert(time, details, Some(DAILY));
                 }
             }
             Fact::Enrolment(enrolment) => {
                 let details = alert::enrolment(enrolment, self.account.enrolled().is_some());
                 self.alert(time, details, Some(A_FEW_THEN_HOURLY));
+            }
+            Fact::Word(ManualChange {
+                by,
+                reason,
+                change: Change::Disown(of),
+            }) => {
+                self.alert(time, alert::disowned(of, by, reason), None);
             }
             Fact::Request(AccessRequest { id, .. }) | Fact::Answer(RequestAnswer { id, .. }) => {
                 self.request(event, id);

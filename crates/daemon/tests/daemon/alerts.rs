@@ -148,7 +148,15 @@ fn enrolments_a_held_login_and_its_getting_in_each_alert_once() {
 fn wrong_codes_alert_at_the_third_that_is_no_typo_and_then_once_a_day() {
     let Some(mut site) = site() else { return };
     let place = Place::from_remote_host(AWAY);
-    let wrong = |count| vec![Fact::WrongCode { place }; count];
+    let wrong = |count| {
+        vec![
+            Fact::WrongCode {
+                place,
+                session: None
+            };
+            count
+        ]
+    };
     let proof = Fact::Proof(Proof {
         place,
         credential: None,

@@ -127,7 +127,15 @@ fn an_enrolment_and_wrong_codes_change_nothing_in_the_report_to_the_fleet() {
     let before = report();
     site.report(&alice(), enrolment(Some("1a")));
     let place = Place::from_remote_host(HOME);
-    (0..5).for_each(|_| site.report(&alice(), Fact::WrongCode { place }));
+    (0..5).for_each(|_| {
+        site.report(
+            &alice(),
+            Fact::WrongCode {
+                place,
+                session: None,
+            },
+        )
+    });
     site.folded();
     assert!(site.account(&alice()).enrolled().is_some() && !before.is_blank());
     assert_eq!(report(), before);

@@ -1,5 +1,6 @@
 //! From a login or a process to a decision: gathers what the model takes as arguments.
 
+mod added_keys;
 mod claim;
 mod directory;
 mod gate;

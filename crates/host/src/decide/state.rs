@@ -48,6 +48,12 @@ impl State {
         who.uid == 0 || self.policy.host().exempt.contains(&who.name)
     }
 
+    /// Asks no directory, since every login comes here.
+    pub fn refuses_logins(&self, who: &Identity) -> Result<bool> {
+        let policy = self.look_up(|policy| policy.slice(&who.name, &[], &[]))?;
+        Ok(records::account(&self.paths, who, &policy.profile(&who.name))?.refuses_logins())
+    }
+
     pub fn sessions(&self) -> Sessions<'_> {
         Sessions(&self.paths)
     }

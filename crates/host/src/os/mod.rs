@@ -3,6 +3,8 @@
 pub mod clock;
 pub(crate) mod files;
 pub mod identity;
+pub mod key_files;
+pub mod key_lines;
 pub mod log;
 pub mod process;
 pub mod roads;

@@ -1,9 +1,9 @@
 //! ssh keys by their fingerprints: the one that a login presents, and those that an account lists.
 
 use std::fs::{self, OpenOptions};
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
@@ -13,10 +13,11 @@ use tarbac_model::text::clipped;
 use tarbac_model::trust::AuthorizedKeys;
 use tarbac_model::{Certificate, Key};
 
+use super::key_files::{self, SshdConfig};
+use super::key_lines::{KeyLine, is_remark};
 use crate::Identity;
 
-/// sshd's default `AuthorizedKeysFile`.
-const KEY_FILES: [&str; 2] = [".ssh/authorized_keys", ".ssh/authorized_keys2"];
+const MAX_FILES: usize = 16;
 const LARGEST_FILE: u64 = 1 << 20;
 const MAX_KEYS: usize = 100;
 const LONGEST_ID: usize = 256;
@@ -29,12 +30,12 @@ pub fn parse(encoded: &str) -> Key {
     certified(&blob).unwrap_or_else(|| Key::plain(fingerprint(&blob)))
 }
 
-fn fingerprint(blob: &[u8]) -> String {
+pub(super) fn fingerprint(blob: &[u8]) -> String {
     format!("SHA256:{}", STANDARD_NO_PAD.encode(Sha256::digest(blob)))
 }
 
 /// Takes one of the wire format's strings off the front.
-fn string<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+pub(super) fn string<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
     let length = u32::from_be_bytes(rest.split_off(..4)?.try_into().ok()?);
     rest.split_off(..usize::try_from(length).ok()?)
 }
@@ -79,34 +80,49 @@ fn certified(mut rest: &[u8]) -> Option<Key> {
 }
 
 pub fn authorized(who: &Identity) -> AuthorizedKeys {
-    who.home()
-        .map(|home| authorized_in(&home))
-        .unwrap_or_default()
+    listed(who).0
+}
+
+/// Also says whether these are surely all that sshd could find in the files.
+pub fn listed(who: &Identity) -> (AuthorizedKeys, bool) {
+    let Some(home) = who.home() else {
+        return (AuthorizedKeys::default(), false);
+    };
+    let paths = SshdConfig::read().key_files(who, &home);
+    let (mut fingerprints, mut is_whole) = (Vec::new(), paths.len() <= MAX_FILES);
+    for path in paths.iter().take(MAX_FILES) {
+        let Some(text) = read(path) else {
+            is_whole &= fs::symlink_metadata(path).is_err_and(|e| e.kind() == ErrorKind::NotFound);
+            continue;
+        };
+        is_whole &= (text.len() as u64) < LARGEST_FILE;
+        for line in text.lines().filter(|line| !is_remark(line)) {
+            let key = KeyLine::parse(line).filter(|_| fingerprints.len() < MAX_KEYS);
+            is_whole &= key.as_ref().is_some_and(|key| key.is_canonical);
+            fingerprints.extend(key.map(|key| key.fingerprint));
+        }
+    }
+    // By ctime, which a file's owner cannot set back. A file that is gone shows in its directory.
+    let changed = |path: &PathBuf| {
+        let link_and_target = [fs::symlink_metadata(path), fs::metadata(path)];
+        link_and_target.iter().flatten().map(|m| m.ctime()).max()
+    };
+    let changed = (paths.iter().filter_map(changed).max()).or_else(|| changed(&home.join(".ssh")));
+    (
+        AuthorizedKeys {
+            fingerprints,
+            changed,
+        },
+        is_whole,
+    )
 }
 
 /// Cloud images list a key for root with a forced command, which only says to log in as another.
 pub fn has_shell_key(who: &Identity) -> bool {
-    let files = who
-        .home()
-        .into_iter()
-        .flat_map(|home| KEY_FILES.map(|name| home.join(name)));
-    let gives_shell = |line: &str| !line.contains("command=\"") && listed_key(line).is_some();
+    let files = (who.home().into_iter()).flat_map(|home| key_files::defaults(&home));
+    let gives_shell =
+        |line: &str| KeyLine::parse(line).is_some_and(|key| !key.options.contains("command=\""));
     (files.filter_map(|path| read(&path))).any(|text| text.lines().any(gives_shell))
-}
-
-fn authorized_in(home: &Path) -> AuthorizedKeys {
-    let text = KEY_FILES.map(|name| read(&home.join(name)).unwrap_or_default());
-    let lines = text.iter().flat_map(|text| text.lines());
-    // By ctime, which a file's owner cannot set back. A file that is gone shows in its directory.
-    let changed = |name: &str| {
-        let path = home.join(name);
-        let link_and_target = [fs::symlink_metadata(&path), fs::metadata(&path)];
-        link_and_target.iter().flatten().map(|m| m.ctime()).max()
-    };
-    AuthorizedKeys {
-        fingerprints: lines.filter_map(listed_key).take(MAX_KEYS).collect(),
-        changed: (KEY_FILES.into_iter().filter_map(changed).max()).or_else(|| changed(".ssh")),
-    }
 }
 
 /// The path is the user's, so it may lead to a pipe, a device or a file without end.
@@ -121,15 +137,4 @@ fn read(path: &Path) -> Option<String> {
     let mut bytes = Vec::new();
     file.take(LARGEST_FILE).read_to_end(&mut bytes).ok()?;
     Some(String::from_utf8_lossy(&bytes).into_owned())
-}
-
-/// Options may come first, so the key is the first word that begins with the word before it.
-fn listed_key(line: &str) -> Option<String> {
-    let words = line.split_ascii_whitespace();
-    let mut pairs = words.clone().zip(words.skip(1));
-    let blob = pairs.find_map(|(kind, encoded)| {
-        let blob = STANDARD.decode(encoded).ok()?;
-        (string(&mut blob.as_slice())? == kind.as_bytes()).then_some(blob)
-    })?;
-    (!line.trim_start().starts_with('#')).then(|| fingerprint(&blob))
 }

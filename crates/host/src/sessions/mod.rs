@@ -7,6 +7,7 @@ mod context;
 pub mod door;
 mod holders;
 pub mod mark;
+mod members;
 pub mod reaper;
 mod registry;
 pub mod reserve;
@@ -14,5 +15,6 @@ mod session;
 
 pub use context::{SessionContext, has_suspect_session};
 pub use holders::Holders;
+pub use members::Members;
 pub use registry::Sessions;
 pub use session::{Hold, HoldKind, Session};

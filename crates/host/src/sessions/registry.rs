@@ -4,13 +4,13 @@ use std::fs;
 use std::path::PathBuf;
 
 use tarbac_model::Time;
-use tarbac_model::trust::{Cause, SessionId, SessionProof};
+use tarbac_model::trust::{Cause, Event, Fact, SessionId, SessionProof};
 
 use super::session::{audit_key, process_key};
 use super::{Hold, HoldKind, Session};
 use crate::formats::{note, row};
 use crate::process::{Census, ancestry, audit_session};
-use crate::{Paths, Result, stored};
+use crate::{Identity, Paths, Result, clock, spool, stored};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sessions<'a>(pub &'a Paths);
@@ -192,12 +192,30 @@ impl Sessions<'_> {
             finished.for_each(|hold| self.release(session, hold));
             return Ok(false);
         }
+        self.report_end(session);
         self.discard(session);
         (dead.iter()).for_each(|hold| self.remove_holder(session, hold));
         for uid in dead.iter().map(|hold| hold.uid).chain([session.uid]) {
             let _ = fs::remove_file(self.index(uid).join(session.key()));
         }
         Ok(true)
+    }
+
+    /// `tarbac incident` needs to know how long a session in doubt was open.
+    fn report_end(self, session: &Session) {
+        let is_unproven = |proof: SessionProof| proof.doubts.any() && proof.time().is_none();
+        if session.facts.suspect.is_some()
+            || self.proof(session, session.uid).is_ok_and(is_unproven)
+        {
+            let (name, uid) = (session.user.clone(), session.uid);
+            let (time, session) = (clock::now(self.0), session.key());
+            let fact = Fact::Closed { session };
+            let _ = spool::report(
+                self.0,
+                &Identity { name, uid, gid: 0 },
+                Event { time, fact },
+            );
+        }
     }
 
     /// Reaps every session, and what the per-user index still says of sessions that are gone.

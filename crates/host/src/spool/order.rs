@@ -15,7 +15,7 @@ pub(super) fn place(paths: &Paths, user: &str, event: &mut Event) -> String {
         return id;
     }
     // A time that is not the wall clock's can run back while the ids run on.
-    let is_suspension = matches!(&event.fact, Fact::Word(word) if word.change == Change::Suspend);
+    let is_suspension = matches!(&event.fact, Fact::Word(word) if matches!(word.change, Change::Suspend | Change::SuspendLogins));
     let (notes, mut latest) = (Queue::Accounts.notes_of(paths, user), None);
     for note in notes.unwrap_or_default() {
         if (is_suspension || note.id > id)
@@ -33,6 +33,10 @@ pub(super) fn place(paths: &Paths, user: &str, event: &mut Event) -> String {
 fn can_undo_or_be_undone(fact: &Fact) -> bool {
     matches!(
         fact,
-        Fact::Word(_) | Fact::Misuse { .. } | Fact::PasswordChanged { .. } | Fact::Enrolment(_)
+        Fact::Word(_)
+            | Fact::Misuse { .. }
+            | Fact::PasswordChanged { .. }
+            | Fact::Enrolment(_)
+            | Fact::KeysChecked { .. }
     )
 }

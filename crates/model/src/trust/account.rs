@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::credentials::Credentials;
 use super::fleet::{Overrides, Peers};
 use super::guessing::Guesses;
+use super::intrusion::Intrusion;
 use super::notices::Notices;
 use super::origins::Origins;
 use super::proofs::Proofs;
@@ -16,7 +17,8 @@ use super::tally::Tally;
 use super::temporary::Temporary;
 use super::{
     Cause, Delegation, Denial, Doubts, Enrolled, Evidence, KeyRecord, Login, ManualChange, Misuse,
-    Notice, OriginNotice, OriginRecord, Profile, Suspicion, TemporaryApproval, Vouch, is_default,
+    Notice, OriginNotice, OriginRecord, Profile, Suspect, Suspicion, TemporaryApproval, Vouch,
+    is_default,
 };
 use crate::{Credential, Method, Opinion, Origin, Place, ProofMethod, Time};
 
@@ -52,6 +54,12 @@ pub struct Account {
     pub(super) denials: Denials,
     #[serde(skip_serializing_if = "is_default")]
     pub(super) temporary: Temporary,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) suspects: Vec<Suspect>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) intrusion: Option<Intrusion>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) refuses_logins: bool,
 }
 
 impl Account {
@@ -93,6 +101,11 @@ impl Account {
         (self.denial(login.place.origin(), credential.as_ref()))
             .map(Denial::cause)
             .or_else(|| self.guessing_before(login, now, profile))
+            .or_else(|| self.suspect_in(login, now, profile).map(Suspect::cause))
+            .or_else(|| {
+                self.added_key_in(login, now, profile)
+                    .and(Some(Cause::SuspectKey))
+            })
             .or_else(|| self.suspect_password(login.place, login.method, known, now, profile))
             .or_else(|| login.peers.doubt.clone())
             .or(login.from_suspect_session.then_some(Cause::SuspectSession))
@@ -237,6 +250,11 @@ impl Account {
 
     pub fn suspension(&self) -> Option<&ManualChange> {
         (self.suspension.as_ref()).or(self.peers.suspension.as_ref())
+    }
+
+    /// Part of a suspension on this host.
+    pub fn refuses_logins(&self) -> bool {
+        self.refuses_logins
     }
 
     /// Grants from and to this user that have not expired.

@@ -174,6 +174,9 @@ impl Account {
         {
             return Familiarity::Suspect(denial.cause());
         }
+        if let Some(suspect) = self.suspect_of_session(place.origin(), proof, now) {
+            return Familiarity::Suspect(suspect.cause());
+        }
         let known = self.known_to_peers(place.origin(), now, profile).is_some();
         let suspect = (session.suspect.clone())
             .or_else(|| self.suspect_password(place, session.method, known, now, profile));

@@ -32,4 +32,10 @@ pub enum Cause {
     Denied {
         by: String,
     },
+    /// Its key first appeared while the account was under suspicion.
+    SuspectKey,
+    /// The owner or an admin has said that its origin or its key is not the owner's.
+    Disowned {
+        by: String,
+    },
 }

@@ -67,7 +67,8 @@ impl Account {
         account.prepare(now, &informed, profile);
         let login = Login {
             from_suspect_session: arrived.from_suspect_session
-                || account.key_may_be_planted(arrived, keys, now, profile),
+                || account.key_may_be_planted(arrived, keys, now, profile)
+                || account.has_added_signer(arrived, keys, now, profile),
             peers: account.briefing(arrived, now, profile),
             ..informed
         };
@@ -99,10 +100,8 @@ impl Account {
     /// The keys in these files, unless a guesser may have written to them.
     pub fn unsuspected(&self, keys: &AuthorizedKeys) -> Option<Vec<String>> {
         let is_older = |since: Time| keys.changed < Some(since);
-        (self
-            .suspicion()
-            .is_none_or(|suspicion| is_older(suspicion.since)))
-        .then(|| keys.fingerprints.clone())
+        let old = keys.fingerprints.iter().filter(|key| self.may_adopt(key));
+        (self.suspicion().is_none_or(|it| is_older(it.since))).then(|| old.cloned().collect())
     }
 
     /// A guesser with a shell can add a key of their own, and come back with it as if they had
@@ -125,6 +124,21 @@ impl Account {
             && !is_known
             && !self.knows_signer(login, profile)
             && is_new
+    }
+
+    /// A `cert-authority` line is a key like any other.
+    fn has_added_signer(
+        &self,
+        login: &Login,
+        keys: Option<&AuthorizedKeys>,
+        now: Time,
+        profile: &Profile,
+    ) -> bool {
+        (login.certificate().zip(keys)).is_some_and(|(signed, keys)| {
+            keys.fingerprints.contains(&signed.authority)
+                && self.is_added_key(&signed.authority, now, profile)
+                && !self.knows_signer(login, profile)
+        })
     }
 
     /// No guesser can have a certificate signed by the owner's authority.
@@ -154,6 +168,8 @@ impl Evaluation {
         let after = &self.account;
         let is_undecided = uses_key(&self.login) && !after.can_tell_key(&self.login);
         (after.proofs.expected && !before.proofs.expected)
+            || (self.facts.suspect.is_some() && !before.watches_keys())
+            || (before.watches_keys() && self.login.certificate().is_some())
             || (after.suspicion().is_some() && (!after.guesses.knows_keys || is_undecided))
     }
 

@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::fleet::Briefing;
-use super::{AccessRequest, FailureReport, GivenAnswer, Profile, RequestAnswer, TemporaryApproval};
+use super::{
+    AccessRequest, FailureReport, GivenAnswer, OriginOrKey, Profile, RequestAnswer,
+    TemporaryApproval,
+};
 use crate::text::fingerprint;
 use crate::{Certificate, Credential, Key, Method, Opinion, Origin, Place, Time};
 
@@ -54,6 +57,8 @@ pub enum Fact {
     Proof(Proof),
     WrongCode {
         place: Place,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        session: Option<String>,
     },
     Enrolment(Enrolment),
     /// The session that opened then has shown the user their notices.
@@ -76,6 +81,39 @@ pub enum Fact {
         id: String,
         action: String,
     },
+    /// The key files were read while an intruder may have written to them.
+    KeysChecked {
+        /// The keys that have appeared under suspicion.
+        added: Vec<String>,
+        /// The intruder is gone, and the files hold no other.
+        is_last: bool,
+    },
+    Attempt(Attempt),
+    /// The last process of a session in doubt has ended.
+    Closed {
+        session: String,
+    },
+}
+
+/// What a session that is not familiar tried at a gate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Attempt {
+    /// `None` off the record.
+    pub session: Option<String>,
+    pub service: String,
+    pub command: String,
+    pub result: AttemptResult,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AttemptResult {
+    WrongPassword,
+    AskedForProof,
+    Refused,
+    /// It went through, since the policy is not enforced.
+    WouldRefuse,
+    Allowed,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -110,12 +148,15 @@ pub struct Login {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub proved: bool,
     /// The account's keys, where they are learnt from this login: when its password turns suspect,
-    /// and when it comes to be able to prove.
+    /// when it gets a suspect shell, and when it comes to be able to prove.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub authorized_keys: Option<Vec<String>>,
     /// It may have no terminal, as with scp, so notices wait for [`Fact::Told`].
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub quiet: bool,
+    /// The id of the session that it opened.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub session: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -209,6 +250,16 @@ pub enum Change {
     Revoke {
         id: String,
     },
+    /// Suspends the account, and refuses its logins too.
+    SuspendLogins,
+    Disown(OriginOrKey),
+    EndSession {
+        id: String,
+    },
+    /// What sessions in doubt had left has been set aside.
+    Quarantine {
+        files: usize,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -250,6 +301,7 @@ impl Login {
             proved: false,
             authorized_keys: None,
             quiet: false,
+            session: None,
         }
     }
 

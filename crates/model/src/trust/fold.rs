@@ -46,12 +46,17 @@ impl Account {
             Fact::Roles(roles) if roles.earns && self.suspension.is_none() => {
                 self.standing.earn(time, settings);
             }
-            Fact::Roles(_) | Fact::Gate(_) | Fact::ApprovalUsed { .. } => {}
+            Fact::Roles(_)
+            | Fact::Gate(_)
+            | Fact::ApprovalUsed { .. }
+            | Fact::Attempt(_)
+            | Fact::Closed { .. } => {}
+            Fact::KeysChecked { added, is_last } => self.take_key_check(time, added, *is_last),
             Fact::Proof(proof) => {
                 let credential = proof.credential.as_ref();
                 self.prove(time, proof.place, credential, proof.opened, profile);
             }
-            Fact::WrongCode { place } => {
+            Fact::WrongCode { place, .. } => {
                 (self.proofs.wrong_codes).add(time, place.origin(), settings);
                 if self.wrong_codes(time, profile) > settings.typos {
                     self.notices.add(time, Notice::WrongCodes);
@@ -140,26 +145,45 @@ impl Account {
                 self.standing.pardon();
                 self.misuse = Tally::default();
             }
-            Change::Suspend => self.suspension = Some(manual.clone()),
-            Change::Resume => self.suspension = None,
-            Change::ApproveOrigin(origin) => self.origins.approve(time, *origin),
-            Change::ForgetOrigin(origin) => {
-                self.origins.forget(*origin);
-                self.temporary.remove(&OriginOrKey::Origin(*origin));
-                self.proofs.forget(|from, _| from == *origin);
+            Change::Suspend | Change::SuspendLogins => {
+                self.suspension = Some(manual.clone());
+                self.refuses_logins |= manual.change == Change::SuspendLogins;
             }
+            Change::Resume => (self.suspension, self.refuses_logins) = (None, false),
+            Change::ApproveOrigin(origin) => {
+                self.origins.approve(time, *origin);
+                self.acquit(&OriginOrKey::Origin(*origin));
+            }
+            Change::ForgetOrigin(origin) => self.forget(&OriginOrKey::Origin(*origin)),
             Change::ApproveKey(key) => {
                 self.credentials.approve(time, key);
                 self.notices.drop_about(Some(key));
+                self.acquit(&OriginOrKey::Key(key.clone()));
             }
-            Change::ForgetKey(key) => {
-                self.credentials.forget(key);
-                self.temporary.remove(&OriginOrKey::Key(key.clone()));
-                self.proofs.forget(|_, used| used == Some(key));
+            Change::ForgetKey(key) => self.forget(&OriginOrKey::Key(key.clone())),
+            Change::Disown(of) => {
+                self.forget(of);
+                self.disown(time, of, &manual.by);
             }
+            Change::Quarantine { .. } => self.settle_intrusion(),
+            Change::EndSession { .. } => {}
             Change::ApproveFor(approval) => self.temporary.add(approval),
             Change::Delegate(grant) => self.delegations.push(grant.clone()),
             Change::Revoke { id } => self.delegations.retain(|grant| grant.id != *id),
+        }
+    }
+
+    fn forget(&mut self, of: &OriginOrKey) {
+        self.temporary.remove(of);
+        match of {
+            OriginOrKey::Origin(origin) => {
+                self.origins.forget(*origin);
+                self.proofs.forget(|from, _| from == *origin);
+            }
+            OriginOrKey::Key(key) => {
+                self.credentials.forget(key);
+                self.proofs.forget(|_, used| used == Some(key));
+            }
         }
     }
 }

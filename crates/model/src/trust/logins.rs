@@ -65,7 +65,9 @@ impl Account {
         let credential = profile.credential(login.method, login.key.as_ref());
         let origin = login.place.origin();
         let own = (self.proofs).last(origin, credential.as_ref(), login.source, profile.settings);
+        let suspect = self.suspect_in(login, now, profile);
         (own.into_iter().chain(login.peers.proved))
+            .filter(|time| suspect.is_none_or(|it| it.is_outweighed_by(Some(*time))))
             .filter(|time| (0..lasts).contains(&now.saturating_sub(*time)))
             .max()
     }
@@ -92,6 +94,10 @@ impl Account {
             self.notices.told(Time::MAX, credential);
         }
         self.proofs.had_unproven_shell |= proof.doubts.any() && proof.time().is_none();
+        self.note_added_key(time, login, profile);
+        if facts.suspect.is_some() {
+            self.note_intrusion(time, login);
+        }
         self.check_password(time, login, true, profile);
         self.note_arrival(time, login, is_familiar, profile);
         if earns {
@@ -190,6 +196,7 @@ impl Account {
         let Some(wronged) = forgiven.and_then(withdraw) else {
             return;
         };
+        self.withdraw_intrusion(wronged.login);
         // That login came from an unfamiliar origin, which takes a proof if there can be one.
         if self.suspension.is_none() && !(profile.proof.is_some() && self.proofs.expected) {
             let (origin, listed) = (wronged.place.origin(), profile.lists(wronged.place));
@@ -217,6 +224,9 @@ impl Account {
         let (origin, settings) = (place.origin(), profile.settings);
         if let (Some(opened), Some(Credential::Password)) = (opened, credential) {
             self.guesses.withdraw_hit(origin, opened);
+        }
+        if let Some(opened) = opened {
+            self.withdraw_intrusion(opened);
         }
         self.standing.forgive();
         self.misuse.remove(|kind| kind.is_own_password(profile));

@@ -13,6 +13,7 @@ mod event;
 pub mod fleet;
 mod fold;
 mod guessing;
+mod intrusion;
 mod ledger;
 mod logins;
 mod notices;
@@ -34,10 +35,11 @@ pub use credentials::KeyRecord;
 pub use defaults::is_default;
 pub use evaluation::{AuthorizedKeys, Evaluation, Surroundings};
 pub use event::{
-    Change, Delegation, Enrolment, Event, Fact, Factor, Gate, Login, ManualChange, Misuse, Proof,
-    RoleUse, Vouch,
+    Attempt, AttemptResult, Change, Delegation, Enrolment, Event, Fact, Factor, Gate, Login,
+    ManualChange, Misuse, Proof, RoleUse, Vouch,
 };
 pub use guessing::Suspicion;
+pub use intrusion::{INCIDENT_PERIOD, Suspect};
 pub use ledger::{Entry, Ledger, Observation};
 pub use notices::Notice;
 pub use origin_failures::{FailureReport, OriginFailures};

@@ -12,6 +12,9 @@ impl Account {
             misuse: self.misuse.clone(),
             suspension: self.suspension.clone(),
             denials: self.denials.clone(),
+            suspects: self.suspects.clone(),
+            intrusion: self.intrusion.clone(),
+            refuses_logins: self.refuses_logins,
             overrides: self.overrides.clone(),
             credentials: Credentials {
                 password_is_unfamiliar: self.credentials.password_is_unfamiliar,
@@ -34,5 +37,7 @@ impl Account {
             || self.baseline().is_some()
             || self.enrolled().is_some()
             || !self.denials.0.is_empty()
+            || !self.suspects.is_empty()
+            || self.watches_keys()
     }
 }

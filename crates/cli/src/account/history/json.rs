@@ -51,6 +51,7 @@ fn fact(entry: &HistoryEntry) -> Value {
     match &entry.event.fact {
         Fact::Login(login) => {
             let mut value = arrival("login", login, entry);
+            value["session"] = json!(login.session);
             value["active"] = json!(login.active);
             value["withheld"] = json!(login.withheld);
             value
@@ -102,7 +103,7 @@ fn fact(entry: &HistoryEntry) -> Value {
             "credential": proof.credential,
             "factor": proof.factor.name(),
         }),
-        Fact::WrongCode { place } => json!({"event": "wrong_code", "address": place}),
+        Fact::WrongCode { place, .. } => json!({"event": "wrong_code", "address": place}),
         Fact::Enrolment(enrolment) => {
             json!({"event": "enrolment", "removed": enrolment.id.is_none(), "by": enrolment.by})
         }
@@ -118,6 +119,9 @@ fn fact(entry: &HistoryEntry) -> Value {
         Fact::ApprovalUsed { id, action } => {
             json!({"event": "approval_used", "id": id, "action": action})
         }
+        Fact::KeysChecked { added, .. } => json!({"event": "keys_added", "keys": added}),
+        Fact::Attempt(attempt) => json!({"event": "attempt", "command": attempt.command}),
+        Fact::Closed { session } => json!({"event": "closed", "session": session}),
         Fact::Reset => json!({"event": "reset"}),
     }
 }
@@ -125,6 +129,13 @@ fn fact(entry: &HistoryEntry) -> Value {
 fn named(event: &str, mut value: Value) -> Value {
     value["event"] = event.into();
     value
+}
+
+fn field(of: &OriginOrKey) -> &'static str {
+    match of {
+        OriginOrKey::Origin(_) => "origin",
+        OriginOrKey::Key(_) => "credential",
+    }
 }
 
 fn change(change: &Change) -> Value {
@@ -135,16 +146,17 @@ fn change(change: &Change) -> Value {
         }
         Change::Clear => json!({"event": "clear"}),
         Change::Suspend => json!({"event": "suspend"}),
+        Change::SuspendLogins => json!({"event": "suspend", "logins": true}),
+        Change::Disown(of) => json!({"event": "disown", field(of): of.to_string()}),
+        Change::EndSession { id } => json!({"event": "end", "session": id}),
+        Change::Quarantine { files } => json!({"event": "quarantine", "files": files}),
         Change::Resume => json!({"event": "resume"}),
         Change::ApproveOrigin(origin) => json!({"event": "approve", "origin": origin}),
         Change::ForgetOrigin(origin) => json!({"event": "forget", "origin": origin}),
         Change::ApproveKey(key) => json!({"event": "approve", "credential": key}),
         Change::ForgetKey(key) => json!({"event": "forget", "credential": key}),
         Change::ApproveFor(approval) => {
-            let field = match approval.of {
-                OriginOrKey::Origin(_) => "origin",
-                OriginOrKey::Key(_) => "credential",
-            };
+            let field = field(&approval.of);
             json!({"event": "approve", field: approval.of.to_string(), "until": utc(approval.until)})
         }
         Change::Delegate(grant) => json!({"event": "delegate", "grant": delegate::as_json(grant)}),

@@ -15,7 +15,7 @@ use crate::period;
 pub fn describe(entry: &HistoryEntry) -> String {
     let text = match &entry.event.fact {
         Fact::Failure { place } => return attempts(entry, "wrong password", *place),
-        Fact::WrongCode { place } => return attempts(entry, "wrong code", *place),
+        Fact::WrongCode { place, .. } => return attempts(entry, "wrong code", *place),
         Fact::Held(login) => {
             let logins = attempts(entry, "login", login.place);
             return format!(
@@ -71,6 +71,9 @@ pub fn describe(entry: &HistoryEntry) -> String {
             )
         }
         Fact::ApprovalUsed { id, action } => format!("under approval {id}: {action}"),
+        Fact::KeysChecked { added, .. } => format!("added under suspicion: key {}", listed(added)),
+        Fact::Attempt(attempt) => format!("tried {}", attempt.command),
+        Fact::Closed { session } => format!("session {session} ended"),
         Fact::Reset => "the account was made anew".into(),
     };
     match entry.count {
@@ -171,6 +174,10 @@ fn describe_act(act: &ManualChange) -> String {
         ),
         Change::Clear => "cleared suspicion and misuse".into(),
         Change::Suspend => "suspended the account".into(),
+        Change::SuspendLogins => "suspended the account and its logins".into(),
+        Change::Disown(of) => format!("disowned {of}"),
+        Change::EndSession { id } => format!("ended session {id}"),
+        Change::Quarantine { files } => format!("set aside {}", counted(*files, "file")),
         Change::Resume => "ended the suspension".into(),
         Change::ApproveOrigin(origin) => format!("approved origin {origin}"),
         Change::ForgetOrigin(origin) => format!("forgot origin {origin}"),

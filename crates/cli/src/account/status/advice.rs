@@ -218,6 +218,13 @@ pub fn how_to_lift_suspicion(view: &PrincipalView) -> String {
             "ask an admin (tarbac trust clear {}), and log in again",
             view.user
         )
+    } else if let Familiarity::Suspect(Cause::SuspectKey | Cause::Disowned { .. }) =
+        view.assessment.familiarity()
+    {
+        format!(
+            "log in another way, or ask an admin (tarbac trust approve {} ORIGIN|KEY) and log in again",
+            view.user
+        )
     } else if on_peer || view.account.suspicion().is_some() {
         format!(
             "change the password with passwd from a session that is not suspect, such as a key \

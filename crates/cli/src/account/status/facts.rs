@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_api::{Basis, PrincipalView};
 use tarbac_host::identity::group_name;
 use tarbac_host::process::Process;
-use tarbac_model::trust::{KeyRecord, OriginRecord, Profile};
+use tarbac_model::trust::{KeyRecord, OriginOrKey, OriginRecord, Profile};
 use tarbac_model::{Credential, Decision, Mode, Origin, RoleDecision, Status, reason};
 
 use super::advice::{self, Forecast};
@@ -50,6 +50,7 @@ pub struct KeyFacts<'a> {
     pub approved: bool,
     /// Under `familiar_keys`.
     pub listed: bool,
+    pub suspect: bool,
 }
 
 impl<'a> Facts<'a> {
@@ -153,8 +154,13 @@ fn keys<'a>(view: &'a PrincipalView, profile: &Profile) -> Vec<KeyFacts<'a>> {
     let all: BTreeSet<Credential> = known.keys().cloned().chain(listed).collect();
     let facts = |key: Credential| {
         let (record, listed) = (known.get(&key), profile.lists_key(Some(&key)));
+        let suspect = (view
+            .account
+            .suspect(&OriginOrKey::Key(key.clone()), view.now))
+        .is_some();
         KeyFacts {
-            familiar: listed || record.is_some_and(|record| record.familiar),
+            familiar: !suspect && (listed || record.is_some_and(|record| record.familiar)),
+            suspect,
             approved: record.is_some_and(|record| record.approved),
             key,
             record,

@@ -5,6 +5,7 @@ use tarbac_model::reason;
 
 use super::approvals;
 use super::facts::{Facts, KeyFacts, OriginFacts, RoleFacts};
+use crate::incident::warnings;
 use crate::output::page::utc;
 
 pub fn status(facts: &Facts) -> Value {
@@ -59,6 +60,9 @@ pub fn status(facts: &Facts) -> Value {
         "missing_groups": facts.missing_groups,
         "roles": facts.roles.iter().map(role).collect::<Map<_, _>>(),
     });
+    status["suspects"] = warnings::suspects_as_json(account);
+    status["intruded"] = json!(account.intruded(now).map(utc));
+    status["logins_suspended"] = json!(account.refuses_logins());
     approvals::add_to_json(view, &mut status);
     status
 }
@@ -80,6 +84,7 @@ fn key(facts: &KeyFacts) -> Value {
         "familiar": facts.familiar,
         "approved": facts.approved,
         "listed": facts.listed,
+        "suspect": facts.suspect,
         "first_seen": facts.record.map(|record| utc(record.first_seen)),
         "last_used": facts.record.and_then(|record| record.last_used).map(utc),
     })

@@ -11,6 +11,7 @@ use tarbac_model::{Mode, Opinion, ProofMethod};
 use super::advice::{how_to_enrol, how_to_lift_suspicion};
 use super::approvals;
 use super::facts::{Facts, KeyFacts, OriginFacts};
+use crate::incident::warnings;
 use crate::output::page::{Page, because, counted, date, listed, minute};
 use crate::output::proof::described;
 
@@ -67,7 +68,16 @@ fn alerts(facts: &Facts) -> Vec<String> {
         lines.push("This account is exempt: no gate refuses it.".into());
     }
     if let Some(act) = view.account.suspension() {
-        lines.push(format!("Suspended by {}{}", act.by, because(&act.reason)));
+        let logins = if view.account.refuses_logins() {
+            ", logins too,"
+        } else {
+            ""
+        };
+        lines.push(format!(
+            "Suspended{logins} by {}{}",
+            act.by,
+            because(&act.reason)
+        ));
     }
     if let Some(suspicion) = view.account.suspicion() {
         lines.push(format!(
@@ -77,6 +87,7 @@ fn alerts(facts: &Facts) -> Vec<String> {
         ));
         lines.push(format!("To lift that, {}.", how_to_lift_suspicion(view)));
     }
+    lines.extend(warnings::left_behind(view));
     if !facts.stale_groups.is_empty() {
         lines.push(format!(
             "Every gate refuses this shell while it holds group {}: log in again.",
@@ -279,6 +290,7 @@ fn origins(facts: &Facts) -> Vec<Vec<String>> {
 fn keys(facts: &Facts) -> Vec<Vec<String>> {
     let row = |key: &KeyFacts| {
         let state = match (key.listed, key.approved, key.familiar) {
+            _ if key.suspect => "suspect",
             (true, ..) => "familiar by policy",
             (_, true, _) => "approved",
             (.., true) => "familiar",

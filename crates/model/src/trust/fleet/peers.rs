@@ -37,7 +37,7 @@ impl Overrides {
 
     pub fn note(&mut self, time: Time, change: &Change) {
         match change {
-            Change::Suspend => self.suspended = Some(time),
+            Change::Suspend | Change::SuspendLogins => self.suspended = Some(time),
             Change::Resume => self.resumed = Some(time),
             Change::Clear | Change::Set(_) => self.pardoned = Some(time),
             _ => {}

@@ -51,7 +51,7 @@ impl RequestRecord {
     /// An approver answers only the doubt that they were shown.
     fn answers(&self, familiarity: &Familiarity) -> bool {
         match familiarity {
-            Familiarity::Suspect(Cause::Denied { .. }) => false,
+            Familiarity::Suspect(Cause::Denied { .. } | Cause::Disowned { .. }) => false,
             Familiarity::Suspect(_) => self.request.suspect,
             Familiarity::Unfamiliar | Familiarity::Unproven(_) => true,
             _ => self.request.role.is_some(),

@@ -1,5 +1,7 @@
 //! What a proof does, rule by rule, through the fold and the evaluation that the module uses.
 
+mod intrusion;
+
 use tarbac_model::trust::{
     Account, AuthorizedKeys, Change, Enrolment, Evaluation, Event, Fact, Factor, Familiarity,
     Login, ManualChange, Misuse, Proof, Surroundings,
