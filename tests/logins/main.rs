@@ -59,6 +59,7 @@ mod stacks;
 mod su;
 mod sudo;
 mod sudoers;
+mod task_pages;
 mod unrecorded;
 mod upgrade;
 mod when;

@@ -14,7 +14,7 @@ mod users;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use tarbac_model::text::printable;
 
 use account::{activate, can, enrol, history, prove, sessions, status};
@@ -22,12 +22,10 @@ use incident::{end, quarantine};
 use output::Outcome;
 use policy::{check, edit, explain};
 use review::{import, replay, report, who};
-use setup::{adopt, backup, doctor, enable, enforce, init, manual};
+use setup::{adopt, backup, doctor, enable, enforce, help, init, manual};
 use users::{delegate, trust};
 
-/// Trust-aware role-based access control.
-///
-/// Exit status: 0 yes or done, 1 no or findings, 2 bad input or failure.
+/// Gives sudo and groups only to logins that can be trusted, and asks for a code when in doubt
 #[derive(Parser)]
 #[command(name = "tarbac", version)]
 struct Cli {
@@ -37,9 +35,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Show an account's standing, origins and roles, and how to get back what is withheld
+    /// Show your trust and roles, and how to get back what is withheld
     Status(status::Args),
-    /// Draw an account's standing over time, and list the events behind it
+    /// Show an account's trust over time, and the events behind it
     History(history::Args),
     /// List open sessions with their trust, roles and permissions
     Sessions(sessions::Args),
@@ -48,7 +46,7 @@ enum Command {
     /// Set up a one-time code, with which you can prove that a login is yours
     #[command(alias = "enroll")]
     Enrol(enrol::Args),
-    /// Give a code or a recovery code, and have your full standing in this session
+    /// Give a code or a recovery code, and have your full trust in this session
     Prove,
     /// Ask a colleague to lift this session's doubt, or to approve a role
     Request(requests::ask::Args),
@@ -60,11 +58,11 @@ enum Command {
     Deny(requests::answer::DenyArgs),
     /// Show what an intruder did in an account, and the commands that recover it
     Incident(incident::tell::Args),
-    /// End a session, or a user's sessions in doubt, with all that has detached from them
+    /// End a session, or a user's suspect ones, with all their processes
     End(end::Args),
-    /// End the jobs and set aside the keys and files that sessions in doubt have left
+    /// Set aside the keys, files and jobs that an intruder has left
     Quarantine(quarantine::Args),
-    /// Set, vouch for, clear, suspend or resume an account; approve, forget or disown an origin or key
+    /// Change an account's trust, suspend it, or approve or disown an address or key
     Trust(trust::Args),
     /// Lend one of your roles to a colleague for a while
     Delegate(delegate::DelegateArgs),
@@ -155,7 +153,8 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<Outcome> {
 }
 
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let matches = help::grouped(Cli::command()).get_matches();
+    let Cli { command } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let mut out = io::BufWriter::new(io::stdout());
     let outcome = run(command, &mut out);
     let flushed = out.flush();

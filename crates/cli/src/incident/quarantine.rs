@@ -30,6 +30,7 @@ const PASSES: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// Whose account
     user: String,
     /// How far back to look for sessions in doubt [default: 30d]
     #[arg(long, value_name = "WHEN", value_parser = period::since)]

@@ -17,6 +17,7 @@ use crate::period;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// Whose account
     user: String,
     /// How far back: a length such as 7d, a date, or a date and time [default: 30d]
     #[arg(long, value_name = "WHEN", value_parser = period::since)]

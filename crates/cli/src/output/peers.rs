@@ -31,8 +31,15 @@ fn guesses(view: &PrincipalView, part: &Part) -> usize {
         .count()
 }
 
+#[derive(Clone, Copy)]
+pub enum Detail {
+    Figure,
+    /// With the arithmetic, for `explain`.
+    Opinions,
+}
+
 /// Empty when no peer has anything to say.
-pub fn lines(view: &PrincipalView) -> Vec<String> {
+pub fn lines(view: &PrincipalView, detail: Detail) -> Vec<String> {
     let (parts, user) = (parts(view), &view.user);
     let Some(fleet) = view
         .policy
@@ -46,17 +53,30 @@ pub fn lines(view: &PrincipalView) -> Vec<String> {
     let added = view
         .account
         .peers_evidence(view.now, &view.policy.profile(user));
+    let what = match detail {
+        Detail::Figure => "other hosts count too".into(),
+        Detail::Opinions => format!(
+            "peers add evidence of {:.1} good and {:.1} bad",
+            added.good, added.bad
+        ),
+    };
     let mut lines = vec![format!(
-        "peers add evidence of {:.1} good and {:.1} bad, and lift nobody above {:.2}",
-        added.good, added.bad, fleet.max_trust
+        "{what}, and lift nobody above {:.2}",
+        fleet.max_trust
     )];
     for part in parts.iter().take(SHOWN) {
         let (report, host) = (part.report, &part.report.host);
+        let (opinion, discounted) = (part.opinion, part.discounted);
+        let worth = match detail {
+            Detail::Figure => format!(
+                "says {}, which counts as {}",
+                figure(opinion),
+                figure(discounted)
+            ),
+            Detail::Opinions => format!("{} ⊗ {opinion} = {discounted}", figure(part.trust)),
+        };
         lines.push(format!(
-            "  {host}: {} ⊗ {} = {}, of {} at {}",
-            figure(part.trust),
-            part.opinion,
-            part.discounted,
+            "  {host}: {worth}, of {} at {}",
             report.user,
             minute(report.time)
         ));

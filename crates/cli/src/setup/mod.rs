@@ -5,5 +5,6 @@ pub mod backup;
 pub mod doctor;
 pub mod enable;
 pub mod enforce;
+pub mod help;
 pub mod init;
 pub mod manual;

@@ -16,10 +16,11 @@ fn a_veteran_of_one_host_has_a_role_on_another_but_no_high_one() {
             on_b.run("tarbac status --json").json()["fleet"]["peers"][0]["host"],
             "a"
         );
-        for command in ["tarbac status", "tarbac explain alice"] {
-            on_b.run(command)
-                .says("a: 0.90 ⊗ [0.9")
-                .says("knows 127.0.10.0/24");
+        for (command, worth) in [
+            ("tarbac status", "a: says 0.9"),
+            ("tarbac explain alice", "a: 0.90 ⊗ [0.9"),
+        ] {
+            on_b.run(command).says(worth).says("knows 127.0.10.0/24");
         }
 
         // c does not know a, and b passes on nothing but its own one login.

@@ -166,7 +166,7 @@ fn gate(gate: &Gate) -> String {
 
 fn describe_act(act: &ManualChange) -> String {
     let what = match &act.change {
-        Change::Set(standing) => format!("set the standing to {standing}"),
+        Change::Set(standing) => format!("set the standing to {}", figure(*standing)),
         Change::Vouch(vouch) => format!(
             "vouched until {}, worth {}",
             minute(vouch.expires),

@@ -13,6 +13,7 @@ use super::approvals;
 use super::facts::{Facts, KeyFacts, OriginFacts};
 use crate::incident::warnings;
 use crate::output::page::{Page, because, counted, date, listed, minute};
+use crate::output::peers::Detail;
 use crate::output::proof::described;
 
 /// Of origins, and of keys.
@@ -29,11 +30,21 @@ pub fn write(page: &mut Page, facts: &Facts) -> io::Result<()> {
         page.line(format!("! {alert}"))?;
     }
     let sections = [
-        ("Standing", found.standing, standing(facts)),
-        ("Trust", found.trust, session(facts)),
+        (
+            "Standing",
+            "what the account has earned",
+            found.standing,
+            standing(facts),
+        ),
+        (
+            "Trust",
+            "what this login gets of it",
+            found.trust,
+            session(facts),
+        ),
     ];
-    for (title, opinion, lines) in sections {
-        let title = format!("{title} {}  {opinion:.3}", figure(opinion));
+    for (title, meaning, opinion, lines) in sections {
+        let title = format!("{title} {}: {meaning}", figure(opinion));
         paragraph(page, &title, &lines)?;
     }
     paragraph(page, "Proof", &proof(facts))?;
@@ -101,15 +112,17 @@ fn standing(facts: &Facts) -> Vec<String> {
     let (account, now, profile) = (&facts.view.account, facts.view.now, &facts.profile);
     let mut lines = Vec::new();
     match account.baseline() {
-        Some(set) => lines.push(format!("an admin set it to {set}")),
+        Some(set) => lines.push(format!("an admin set it to {}", figure(set))),
         None if profile.initial_trust == Opinion::UNKNOWN => {}
-        None => lines.push(format!("the policy starts it at {}", profile.initial_trust)),
+        None => lines.push(format!(
+            "the policy starts it at {}",
+            figure(profile.initial_trust)
+        )),
     }
     let evidence = account.evidence(now, profile);
     lines.push(match account.last_login() {
         Some(last) => format!(
-            "good evidence {:.1}, from {}, the last at {}",
-            evidence.good,
+            "from {}, the last at {}",
             counted(account.logins() as usize, "login"),
             minute(last)
         ),
@@ -117,8 +130,8 @@ fn standing(facts: &Facts) -> Vec<String> {
     });
     if evidence.bad >= 0.05 {
         lines.push(format!(
-            "bad evidence {:.1}, from misuse of sudo or su; it halves every {} days",
-            evidence.bad, profile.settings.bad_half_life_days
+            "misuse of sudo or su has lowered it; that loss halves every {} days",
+            profile.settings.bad_half_life_days
         ));
     }
     if let Some(vouch) = account.vouch(now) {
@@ -129,7 +142,7 @@ fn standing(facts: &Facts) -> Vec<String> {
             figure(account.own_standing(now, profile))
         ));
     }
-    lines.extend(crate::output::peers::lines(facts.view));
+    lines.extend(crate::output::peers::lines(facts.view, Detail::Figure));
     let days = profile.settings.guessing_window_days;
     if let count @ 1.. = account.recent_misuse(now, profile) as usize {
         let attempts = counted(count, "failed attempt");

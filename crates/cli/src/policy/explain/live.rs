@@ -46,7 +46,7 @@ pub fn run(args: &Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         evidence: view.account.evidence(view.now, &profile),
         vouched_by: view.account.vouch(view.now).map(|vouch| vouch.by.clone()),
         fleet: crate::output::peers::json(&view),
-        fleet_lines: crate::output::peers::lines(&view),
+        fleet_lines: crate::output::peers::lines(&view, crate::output::peers::Detail::Opinions),
         advice: advice(&view, goal(&report)),
         broken_policy: view.broken_policy.clone(),
     });
