@@ -207,6 +207,7 @@ fn the_on_call_page_gets_an_engineer_in_with_or_without_a_phone() {
     let mut page = Page::new(include_str!("../../docs/tasks/on-call.md"));
 
     let mut with_phone = laptop(&host, HOTEL);
+    with_phone.run("ssh example.org").says("is held").fails();
     with_phone
         .answer(&page.commands()[0], &[&next_code(&host, &enrolment)])
         .ok();

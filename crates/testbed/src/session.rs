@@ -218,6 +218,7 @@ fn split_prompt(text: &str) -> Option<(&str, Stop)> {
     } else if asks_password {
         Some((shown, Stop::Password))
     } else if lower.ends_with("code: ")
+        || lower.ends_with("to log in without one): ")
         || (lower.starts_with("one-time password") && lower.ends_with("': "))
     {
         Some((shown, Stop::Code))
