@@ -157,7 +157,7 @@ fn the_commands_that_incident_prints_lead_from_a_guessed_password_to_a_clean_acc
     let commands = printed_commands(&screen);
     assert_eq!(
         commands,
-        printed_commands(include_str!("../../docs/incident.md"))
+        printed_commands(include_str!("../../docs/tasks/incident.md"))
     );
     host.root("tarbac quarantine alice")
         .says("tarbac end --suspect")

@@ -9,6 +9,7 @@ use tarbac_testbed::{Host, Session};
 use crate::monitoring::{MONITORING, alert};
 use crate::proof::Owner;
 use crate::shared::{Person, roles};
+use crate::task_pages::Page;
 use crate::{ELSEWHERE, HOME, POLICY, USERS};
 
 fn id_of(session: &mut Session) -> String {
@@ -153,17 +154,24 @@ fn that_was_not_me_takes_root_from_a_thief_and_alerts() {
         .run(&disown(ELSEWHERE))
         .says("only root")
         .fails();
-    home.run(&disown(ELSEWHERE)).ok();
+    let page = include_str!("../../docs/tasks/incident.md").replace("203.0.113.7", ELSEWHERE);
+    let mut page = Page::new(&page);
+    let (look, by_owner) = (page.commands(), page.commands());
+    page.finish();
+    home.run(&by_owner[0]).ok();
     let disowned = alert(&host, "disowned");
     assert_eq!(
         json!([disowned["by"], disowned["address"]]),
         json!(["alice", "127.0.66.0/24"])
     );
     assert!(!thief.can_sudo() && home.can_sudo());
-    host.root("tarbac incident alice")
+    host.root(&look[0])
         .says("ALLOWED: sudo touch /root/x")
         .says("rebuild the host")
         .says("passwd alice");
+
+    home.run(&by_owner[1]).ok();
+    assert!(!thief.is_alive());
 
     host.root("tarbac trust clear alice")
         .says("127.0.66.0/24 is suspect")
@@ -173,7 +181,7 @@ fn that_was_not_me_takes_root_from_a_thief_and_alerts() {
     assert_eq!(alert(&host, "suspect_login")["session"], id_of(&mut again));
     host.root("systemctl stop tarbacd; tarbac end --suspect alice")
         .ok();
-    assert!(!thief.is_alive() && !again.is_alive() && home.can_sudo());
+    assert!(!again.is_alive() && home.can_sudo());
     host.root(&format!("tarbac trust approve alice {ELSEWHERE}"))
         .ok();
     assert!(host.ssh("alice").from(ELSEWHERE).open().can_sudo());
@@ -204,4 +212,61 @@ fn suspended_logins_are_refused_by_every_method_until_resume() {
     host.root("su barred -c true && tarbac trust resume barred")
         .ok();
     assert_eq!(roles(&person.home()), "ops vault");
+}
+
+#[test]
+fn a_key_planted_from_a_disowned_origin_is_suspect_and_an_earlier_cleanup_hides_nothing() {
+    let Some(owner) = Person::trusted("twice") else {
+        return;
+    };
+    sleep(Duration::from_secs(1));
+    let (host, plant) = (
+        owner.host,
+        "cat /opt/testbed/wrong-key.pub >>.ssh/authorized_keys",
+    );
+    let mut thief = owner.from(5).open();
+    sleep(Duration::from_secs(1));
+    owner.guessed().close();
+    assert!(printed_steps(host, "twice").contains(&"tarbac trust clear twice".into()));
+    // The thief's password session turned suspect with the password, and counts no longer.
+    host.root("tarbac trust clear twice; tarbac quarantine twice --dismiss")
+        .says("Nothing was taken")
+        .ok();
+    assert!(printed_steps(host, "twice").is_empty() && owner.status()["intruded"].is_null());
+
+    host.root(&format!("tarbac trust disown twice {}", owner.address(5)))
+        .ok();
+    assert_eq!(roles(&owner.home().key()), "ops vault");
+    thief.run(plant).ok();
+    thief.close();
+    host.root("tarbac trust clear twice")
+        .says("left behind: key file")
+        .ok();
+    assert_eq!(roles(&owner.from(6).wrong_key()), "");
+    assert!(printed_steps(host, "twice").contains(&"tarbac quarantine twice".into()));
+}
+
+#[test]
+fn the_only_admin_is_never_led_to_disown_the_key_that_she_is_logged_in_with() {
+    let Some(owner) = Person::trusted("lone") else {
+        return;
+    };
+    sleep(Duration::from_secs(1));
+    owner.nopasswd();
+    let mut home = owner.home().key().open();
+    owner.from(5).key().run("echo true >>.profile").ok();
+    home.run(&format!("tarbac trust disown lone {}", owner.address(5)))
+        .ok();
+    home.run("sudo tarbac incident lone")
+        .says("Your own key was stolen")
+        .ok();
+    let own_key = "$(ssh-keygen -lf .ssh/authorized_keys | cut -d' ' -f2)";
+    home.run(&format!("sudo tarbac trust disown lone {own_key}"))
+        .says("Log in another way first")
+        .fails();
+    let steps = "sudo tarbac incident lone --json | jq -r '.steps[].command'";
+    home.run(&format!("{steps} | sudo sh -e"))
+        .says("set aside 1 file")
+        .ok();
+    assert!(owner.home().key().open().can_sudo());
 }

@@ -1,12 +1,12 @@
 //! "That was not me", said of an origin or a key.
 
-use tarbac_host::{Error, Identity, Result};
+use tarbac_host::{Error, Identity, Result, SessionContext, State};
 use tarbac_model::Origin;
-use tarbac_model::trust::{Change, OriginOrKey};
+use tarbac_model::trust::{Cause, Change, Familiarity, OriginOrKey};
 
 use crate::asker::{Asker, account};
 use crate::rate_limit::RateLimit;
-use crate::{Response, keys, trust};
+use crate::{Response, keys, sessions_in_doubt, trust};
 
 pub fn disown(asker: &Asker, user: &str, of: OriginOrKey, reason: &str) -> Result<Response> {
     let (who, _turn) = (account(user)?, asker.take_turn());
@@ -22,23 +22,42 @@ pub fn disown(asker: &Asker, user: &str, of: OriginOrKey, reason: &str) -> Resul
             )));
         }
     }
-    let proposal = match objection(asker, &who, &of)? {
-        Some(why) => Err(why),
-        None => RateLimit::DISOWNED
-            .spend(asker)
-            .map(|()| Ok(Change::Disown(of)))?,
-    };
-    trust::record(asker, who, proposal, "trust-disown", reason)
+    if let Some(why) = objection(asker, &who, &of)? {
+        return Ok(Response::Refused(why));
+    }
+    RateLimit::DISOWNED.spend(asker)?;
+    let state = asker.state;
+    let exposed = state.user(&who)?.2.exposed_since(&of, state.now);
+    let done = trust::record(
+        asker,
+        who.clone(),
+        Ok(Change::Disown(of)),
+        "trust-disown",
+        reason,
+    )?;
+    // On their own record too, so that a job is no way out of them.
+    for (session, principal) in sessions_in_doubt(state, &who)? {
+        if let Familiarity::Suspect(cause @ Cause::Disowned { .. }) =
+            principal.assessment.familiarity()
+        {
+            state.sessions().suspect(&session.id(), cause.clone())?;
+        }
+    }
+    exposed.map_or(Ok(()), |since| state.record_intrusion(&who, since))?;
+    Ok(done)
 }
 
 fn objection(asker: &Asker, who: &Identity, of: &OriginOrKey) -> Result<Option<String>> {
-    if asker.is_root() {
+    // Under sudo, root must not shut out the admin who logged in.
+    if !asker.is_also(who) {
         return Ok(None);
     }
     if let Some(why) = trust::why_not(asker, "disown anything", "a familiar origin")? {
         return Ok(Some(why));
     }
-    let own = asker.principal()?;
+    let State { paths, now, .. } = asker.state;
+    let context = SessionContext::of_process(paths, asker.process.id.pid, who, *now)?;
+    let own = asker.state.principal(who, context)?;
     let (is_seen, is_in_use) = match of {
         OriginOrKey::Origin(origin) => (
             own.account.origins().contains_key(origin),
@@ -49,7 +68,7 @@ fn objection(asker: &Asker, who: &Identity, of: &OriginOrKey) -> Result<Option<S
             own.context.proof.credential.as_ref() == Some(key),
         ),
     };
-    Ok(if !is_seen {
+    Ok(if !is_seen && !asker.is_root() {
         Some(format!("{of} is not among {}'s origins and keys", who.name))
     } else if is_in_use && !own.can_prove_here() {
         Some(format!(

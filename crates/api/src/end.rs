@@ -3,10 +3,10 @@
 use std::thread;
 use std::time::Duration;
 
-use tarbac_host::process::{Census, ProcessId};
+use tarbac_host::process::{Census, ProcessId, ancestry};
 use tarbac_host::sessions::{Members, Session};
 use tarbac_host::{Error, Identity, Principal, Result, SessionContext, SharedReads, State, log};
-use tarbac_model::trust::Change;
+use tarbac_model::trust::{Cause, Change, Familiarity};
 
 use crate::asker::{Asker, account, quoted};
 use crate::kill::kill_all;
@@ -40,15 +40,17 @@ pub fn end(asker: &Asker, target: &Target, reason: &str) -> Result<Response> {
         return Ok(Response::Refused("you are in that session".into()));
     }
     let takes_strays = matches!(target, Target::Suspect(_));
+    let causes = Vec::from_iter(sessions.iter().map(|it| suspicion(state, &who, it)));
+    let own_shells = Vec::from_iter(ancestry(asker.process.id.pid));
     let processes = kill_all(state.sessions(), |members: &Members| {
         let mut chosen = Vec::from_iter(sessions.iter().flat_map(|session| members.of(session)));
         if takes_strays {
             chosen.extend(members.marked_strays(who.uid));
         }
         let all = chosen.into_iter().map(|process| process.id);
-        all.filter(|id| *id != asker.process.id).collect()
+        all.filter(|id| !own_shells.contains(id)).collect()
     })?;
-    record(asker, &who, &sessions, reason)?;
+    record(asker, &who, &sessions, causes, reason)?;
     Ok(Response::Ended(Ended {
         user: who.name,
         sessions,
@@ -89,13 +91,34 @@ pub fn sessions_in_doubt(state: &State, who: &Identity) -> Result<Vec<(Session, 
     Ok(found)
 }
 
-fn record(asker: &Asker, who: &Identity, ended: &[Session], reason: &str) -> Result<()> {
+/// It may have turned suspect since its login, which nothing else puts on record.
+fn suspicion(state: &State, who: &Identity, session: &Session) -> Option<Cause> {
+    let who = Identity::by_uid(who.uid).ok()??;
+    let context = SessionContext::in_session(session.clone(), None, &who, state.now);
+    match state
+        .principal(&who, context)
+        .ok()?
+        .assessment
+        .familiarity()
+    {
+        Familiarity::Suspect(cause) => Some(cause.clone()),
+        _ => None,
+    }
+}
+
+fn record(
+    asker: &Asker,
+    who: &Identity,
+    ended: &[Session],
+    causes: Vec<Option<Cause>>,
+    reason: &str,
+) -> Result<()> {
     let state = asker.state;
     let leaders: Vec<ProcessId> = ended.iter().map(|session| session.leader).collect();
     for _ in (0..CLOSING_STEPS).take_while(|_| leaders.iter().any(|it| it.is_alive())) {
         thread::sleep(STEP);
     }
-    for session in ended {
+    for (session, suspect) in ended.iter().zip(causes) {
         let (id, from) = (session.key(), session.facts.place.to_string());
         let fields = [
             ("event", "end"),
@@ -105,7 +128,11 @@ fn record(asker: &Asker, who: &Identity, ended: &[Session], reason: &str) -> Res
         ];
         (asker.record(
             &[who],
-            Change::EndSession { id: id.clone() },
+            Change::EndSession {
+                id: id.clone(),
+                opened: session.started,
+                suspect,
+            },
             reason,
             &fields,
         ))

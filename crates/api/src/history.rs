@@ -64,6 +64,7 @@ pub fn tell(
 fn is_shown(fact: &Fact) -> bool {
     match fact {
         Fact::Verified { .. } | Fact::Attempt(_) | Fact::Told { .. } | Fact::Closed { .. } => false,
+        Fact::Intruded { .. } => false,
         Fact::KeysChecked { added, .. } => !added.is_empty(),
         _ => true,
     }

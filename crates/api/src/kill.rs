@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use tarbac_host::process::{Census, ProcessId};
+use tarbac_host::process::{Census, ProcessId, ancestry};
 use tarbac_host::sessions::{Members, Sessions};
 use tarbac_host::{Error, Result};
 
@@ -18,11 +18,12 @@ const STEP: Duration = Duration::from_millis(20);
 /// Kills what `choose` picks, until it picks nothing. Returns how many there were.
 pub fn kill_all(sessions: Sessions, choose: impl Fn(&Members) -> Vec<ProcessId>) -> Result<usize> {
     let (began, mut stopped) = (Instant::now(), BTreeSet::<ProcessId>::new());
+    let own_shells = Vec::from_iter(ancestry(std::process::id()));
     loop {
         let (open, census) = (sessions.all(), Census::default());
         let chosen = open.map(|open| choose(&Members::new(&open, &census)));
         let mut chosen = chosen.inspect_err(|_| signal(&stopped, Signal::SIGKILL))?;
-        chosen.retain(|process| process.pid != std::process::id());
+        chosen.retain(|process| !own_shells.contains(process));
         // All are stopped before any dies, so that none can start another in its place.
         let before = stopped.len();
         signal(&chosen, Signal::SIGSTOP);

@@ -131,8 +131,8 @@ pub enum Amendment {
     ApproveFor(Origin, Time),
     Forget(Origin),
     SuspendLogins,
-    /// So many files have been set aside.
-    Quarantine(usize),
+    /// So many files have been set aside, of the sessions since then.
+    Quarantine(usize, Time),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -46,7 +46,7 @@ pub fn amend(asker: &Asker, user: &str, amendment: Amendment, reason: &str) -> R
             Err("that would lock you out. Another admin, or root at the console, can do it".into())
         }
         Amendment::SuspendLogins => Ok(Change::SuspendLogins),
-        Amendment::Quarantine(files) => Ok(Change::Quarantine { files }),
+        Amendment::Quarantine(files, since) => Ok(Change::Quarantine { files, since }),
         Amendment::Suspend => Ok(Change::Suspend),
         Amendment::Resume => Ok(Change::Resume),
     };
@@ -127,7 +127,7 @@ fn event(amendment: Amendment) -> &'static str {
         Amendment::Vouch { .. } => "trust-vouch",
         Amendment::Clear => "trust-clear",
         Amendment::Suspend | Amendment::SuspendLogins => "trust-suspend",
-        Amendment::Quarantine(_) => "quarantine",
+        Amendment::Quarantine(..) => "quarantine",
         Amendment::Resume => "trust-resume",
         Amendment::Approve(_) | Amendment::ApproveFor(..) => APPROVED,
         Amendment::Forget(_) => FORGOTTEN,
@@ -141,7 +141,7 @@ fn detail(change: &Change) -> Vec<(&'static str, String)> {
             vec![("standing", standing.to_string())]
         }
         Change::SuspendLogins => vec![("logins", "refused".into())],
-        Change::Quarantine { files } => vec![("files", files.to_string())],
+        Change::Quarantine { files, .. } => vec![("files", files.to_string())],
         Change::ApproveOrigin(origin)
         | Change::ForgetOrigin(origin)
         | Change::Disown(OriginOrKey::Origin(origin)) => {

@@ -7,16 +7,19 @@ pub fn printable(text: &str) -> String {
     }
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {
-        let invisible = matches!(character,
-            '\u{061c}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}'
-            | '\u{2060}'..='\u{2069}' | '\u{feff}');
-        if character.is_control() || invisible {
-            safe.extend(character.escape_default());
-        } else {
-            safe.push(character);
+        match is_printable(character) {
+            true => safe.push(character),
+            false => safe.extend(character.escape_default()),
         }
     }
     safe
+}
+
+pub fn is_printable(character: char) -> bool {
+    let invisible = matches!(character,
+        '\u{061c}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}'
+        | '\u{2060}'..='\u{2069}' | '\u{feff}');
+    !(character.is_control() || invisible)
 }
 
 /// As one word of a shell command.

@@ -24,6 +24,7 @@ pub struct Args {
 
 #[derive(clap::Args)]
 pub struct Roles {
+    /// One role or more; tarbac status lists yours
     #[arg(required = true, value_name = "ROLE")]
     names: Vec<String>,
     /// What to run in place of your shell

@@ -1,11 +1,12 @@
 //! One account under investigation.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use tarbac_host::key_files::SshdConfig;
 use tarbac_host::{Identity, Paths, State};
-use tarbac_model::trust::{Account, Event, INCIDENT_PERIOD, OriginOrKey};
+use tarbac_model::trust::{Account, INCIDENT_PERIOD, OriginOrKey};
 use tarbac_model::{Credential, Policy, Time};
 
 use super::places::{self, Kind};
@@ -39,17 +40,8 @@ impl Case {
         );
         let state = State::open(&Paths::system())?;
         let who = Identity::by_name(user)?.with_context(|| format!("no such user: {user:?}"))?;
-        let (_, policy, mut account) = state.user(&who)?;
+        let (_, policy, account) = state.user(&who)?;
         let profile = policy.profile(&who.name);
-        if let Some(fact) = state.check_keys(&who, &account, &profile, false) {
-            account.apply(
-                &Event {
-                    time: state.now,
-                    fact,
-                },
-                &profile,
-            );
-        }
         let since = since.unwrap_or(state.now - INCIDENT_PERIOD);
         let story = Story::of(&state, &who, &profile, since)?;
         let sshd = SshdConfig::read();
@@ -71,7 +63,36 @@ impl Case {
 
     /// For a command that must look as far back as this one.
     pub fn given_since(&self) -> Option<String> {
-        (self.since != self.state.now - INCIDENT_PERIOD).then(|| utc(self.since))
+        let since = self.began().unwrap_or(self.since).min(self.since);
+        (since != self.state.now - INCIDENT_PERIOD).then(|| utc(since))
+    }
+
+    /// With the authorities behind the owner's certificates.
+    pub fn owners_keys(&self, time: Time) -> BTreeSet<String> {
+        let mut keys = self
+            .account
+            .keys_at(time, &self.policy.profile(&self.who.name));
+        let signers = self
+            .story
+            .signers
+            .iter()
+            .filter(|(_, first)| **first < time);
+        keys.extend(signers.map(|(signer, _)| signer.clone()));
+        let listed = self.policy.host.proof.iter();
+        keys.extend(listed.flat_map(|it| it.certificate_authorities.iter().cloned()));
+        keys
+    }
+
+    /// Whether the admin who runs this would lose sudo with this key.
+    pub fn is_callers_only_way(&self, key: &Credential) -> bool {
+        let sessions = self.state.sessions();
+        let own = sessions.of_process(std::process::id()).ok().flatten();
+        let proof = own.and_then(|own| sessions.proof(&own, self.who.uid).ok());
+        proof.is_some_and(|it| it.credential.as_ref() == Some(key))
+            && (self
+                .account
+                .proof_method(&self.policy.profile(&self.who.name)))
+            .is_none()
     }
 
     /// The path to it is root's, and may have links.
@@ -84,7 +105,7 @@ impl Case {
         let Some(since) = self.began() else {
             return Scan::default();
         };
-        let (home, profile) = (self.home(), self.policy.profile(&self.who.name));
+        let home = self.home();
         let mut places = places::of(&self.who, &home, &self.sshd);
         places.retain(|place| depth == Depth::All || place.kind < Kind::Setgid);
         let fingerprint = |key: &Credential| match key {
@@ -101,7 +122,7 @@ impl Case {
             });
         let search = Search {
             uid: self.who.uid,
-            owners_keys: self.account.keys_at(since, &profile),
+            owners_keys: self.owners_keys(since),
             suspect_keys: suspects.collect(),
             home,
             since,

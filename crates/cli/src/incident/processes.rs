@@ -2,6 +2,10 @@
 
 use std::fs::{self, File};
 use std::io::Read;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
 
 use nix::time::{ClockId, clock_gettime};
 use tarbac_host::process::Process;
@@ -12,6 +16,7 @@ use tarbac_model::text::shell_word;
 /// `USER_HZ`, which is the same on every architecture that Linux still supports but alpha.
 const TICKS_PER_SECOND: u64 = 100;
 const LONGEST_COMMAND: u64 = 200;
+const PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug)]
 pub struct Running {
@@ -21,11 +26,27 @@ pub struct Running {
     pub command: String,
 }
 
+/// A process can make this read wait for good. After one has, no more are tried.
+fn command_line(pid: u32) -> Option<Vec<u8>> {
+    static HAS_HUNG: AtomicBool = AtomicBool::new(false);
+    if HAS_HUNG.load(Ordering::Relaxed) {
+        return None;
+    }
+    let (sender, receiver) = mpsc::channel();
+    thread::spawn(move || {
+        let (file, mut bytes) = (File::open(format!("/proc/{pid}/cmdline")), Vec::new());
+        let _ = file.and_then(|file| file.take(LONGEST_COMMAND).read_to_end(&mut bytes));
+        sender.send(bytes)
+    });
+    let read = receiver.recv_timeout(PATIENCE).ok();
+    HAS_HUNG.store(read.is_none(), Ordering::Relaxed);
+    read
+}
+
 impl Running {
     pub fn of(process: &Process) -> Self {
-        let (pid, mut bytes) = (process.id.pid, Vec::new());
-        let file = File::open(format!("/proc/{pid}/cmdline"));
-        let _ = file.and_then(|file| file.take(LONGEST_COMMAND).read_to_end(&mut bytes));
+        let pid = process.id.pid;
+        let bytes = command_line(pid).unwrap_or_else(|| read(pid, "comm").trim_end().into());
         let text = String::from_utf8_lossy(&bytes);
         let words = text.trim_end_matches('\0').split('\0').map(shell_word);
         let (uid, command) = (process.uid, Vec::from_iter(words).join(" "));

@@ -48,12 +48,6 @@ pub fn steps(case: &Case) -> Vec<Step> {
         format!("tarbac trust suspend --logins {user}"),
         "keeps everyone out meanwhile",
     );
-    let is_local = case.who.shadow_hash().is_some();
-    add(
-        is_password_known(case) && is_local,
-        format!("passwd {user}"),
-        "replaces the password",
-    );
     add(
         got_in,
         format!("tarbac end --suspect {user}"),
@@ -65,9 +59,16 @@ pub fn steps(case: &Case) -> Vec<Step> {
         format!("tarbac quarantine {user}{}", since.unwrap_or_default()),
         "ends the jobs, and sets the leftovers aside",
     );
+    // Only now, since a new password ends the watch for new keys.
+    let is_local = case.who.shadow_hash().is_some();
+    add(
+        is_password_known(case) && is_local,
+        format!("passwd {user}"),
+        "replaces the password",
+    );
     for key in stolen_keys(case) {
         add(
-            true,
+            !case.is_callers_only_way(key),
             format!(
                 "tarbac trust disown {user} {}",
                 shell_word(&key.to_string())
@@ -94,6 +95,16 @@ pub fn cautions(case: &Case) -> Vec<&'static str> {
     let had_roles = (case.story.unsettled()).any(|visit| !visit.login.active.is_empty());
     let cautions = [
         (
+            stolen_keys(case)
+                .iter()
+                .any(|key| case.is_callers_only_way(key)),
+            "Your own key was stolen. After these steps add a new one, log in with it, and take the old one out of authorized_keys.",
+        ),
+        (
+            case.story.unsettled().nth(1).is_some(),
+            "If the earlier sessions were the owner's, leave them out with --since.",
+        ),
+        (
             case.story.attempts().any(|it| went_through(it.result)),
             "A gate let them through. With root they can have changed anything, this record \
              included: rebuild the host.",
@@ -108,7 +119,7 @@ pub fn cautions(case: &Case) -> Vec<&'static str> {
         ),
         (
             is_password_known(case) && case.who.shadow_hash().is_none(),
-            "The password is in a directory. Reset it there first.",
+            "The password is in a directory. Reset it there before the trust clear.",
         ),
         (
             case.began().is_some(),

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_host::sessions::Session;
 use tarbac_host::{Identity, State};
 use tarbac_model::trust::{
-    Account, Assessment, Attempt, AttemptResult, Change, Evaluation, Event, Fact, Login, Profile,
-    Reply, SessionId,
+    Account, Assessment, Attempt, AttemptResult, Cause, Change, Evaluation, Event, Fact,
+    Familiarity, Login, Profile, Reply, SessionId,
 };
 use tarbac_model::{Credential, Origin, Place, Time, reason};
 use tarbac_store::StoredProfile;
@@ -49,6 +49,8 @@ pub struct Story {
     pub other_attempts: Vec<(Time, Attempt)>,
     /// What else was done to the account's ways in.
     pub changes: Vec<(Time, String)>,
+    /// When each authority first signed a certificate that a clean login came with.
+    pub signers: BTreeMap<String, Time>,
     askers: BTreeMap<String, SessionId>,
 }
 
@@ -111,6 +113,10 @@ impl Story {
         for (event, then) in events {
             let login =
                 account.apply_and_evaluate(&event, &StoredProfile::or(then.as_ref(), profile));
+            let clean = login.as_ref().filter(|it| !it.session.is_in_doubt());
+            if let Some(signed) = clean.and_then(|it| it.login.key.as_ref()?.certificate.as_ref()) {
+                (story.signers.entry(signed.authority.clone())).or_insert(event.time);
+            }
             match login {
                 _ if event.time < since => {}
                 Some(Evaluation {
@@ -176,9 +182,13 @@ impl Story {
                 (self.changes).push((time, format!("{} changed the enrolment", enrolment.by)));
             }
             Fact::Word(manual) => match manual.change {
-                Change::EndSession { id } => self.close(time, &id),
-                Change::Quarantine { .. } => {
-                    self.visits.iter_mut().for_each(|it| it.is_settled = true);
+                Change::EndSession {
+                    id,
+                    opened,
+                    suspect,
+                } => self.ended(time, (&id, opened), suspect),
+                Change::Quarantine { since, .. } => {
+                    (self.visits.iter_mut()).for_each(|it| it.is_settled |= it.started >= since);
                 }
                 Change::Delegate(grant) => {
                     let text = format!("{} delegated {} to {}", grant.from, grant.role, grant.to);
@@ -194,6 +204,16 @@ impl Story {
     fn close(&mut self, time: Time, id: &str) {
         if let Some(visit) = self.visit(id) {
             visit.ended.get_or_insert(time);
+        }
+    }
+
+    fn ended(&mut self, time: Time, (id, opened): (&str, Time), suspect: Option<Cause>) {
+        let is_same = |it: &&mut Visit| it.started == opened && it.id().is_none_or(|own| own == id);
+        if let Some(visit) = self.visits.iter_mut().find(is_same) {
+            visit.ended.get_or_insert(time);
+            if let Some(cause) = suspect.filter(|it| !matches!(it, Cause::Disowned { .. })) {
+                visit.suspect(reason::cause(&cause));
+            }
         }
     }
 
@@ -242,6 +262,13 @@ impl Story {
                     && visit.id().is_none_or(|id| id == session.key())
             };
             if let Some(at) = self.visits.iter().position(is_same) {
+                // The owner's own, on a stolen key.
+                let found = principal.assessment.familiarity();
+                if self.visits[at].doubt.is_none()
+                    && matches!(found, Familiarity::Suspect(Cause::Disowned { .. }))
+                {
+                    continue;
+                }
                 now.attempts = self.visits.remove(at).attempts;
             }
             now.open = Some(session);

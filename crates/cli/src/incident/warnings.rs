@@ -20,7 +20,7 @@ pub fn left_behind(view: &PrincipalView) -> Vec<String> {
             None => "may have left keys, start-up files or jobs behind".into(),
         };
         lines.push(format!(
-            "A suspect login at {} got a shell, and {left}. Root can see it all with: \
+            "A login that was found suspect at {} had a shell, and {left}. Root can see it all with: \
              tarbac incident {user}",
             minute(time)
         ));

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 use tarbac_model::Time;
-use tarbac_model::text::printable;
+use tarbac_model::text::{is_printable, printable};
 
 use crate::output::Outcome;
 
@@ -40,8 +40,15 @@ impl Page<'_> {
     }
 
     pub fn json(&mut self, value: &impl Serialize) -> anyhow::Result<()> {
-        serde_json::to_writer(&mut *self.0, value)?;
-        Ok(writeln!(self.0)?)
+        let mut text = String::new();
+        for character in serde_json::to_string(value)?.chars() {
+            // JSON allows more controls than a terminal should see.
+            match is_printable(character) {
+                true => text.push(character),
+                false => text += &format!("\\u{:04x}", u32::from(character)),
+            }
+        }
+        Ok(writeln!(self.0, "{text}")?)
     }
 }
 
@@ -109,6 +116,14 @@ pub fn date(time: Time) -> String {
 #[cfg(test)]
 mod tests {
     use super::Page;
+
+    #[test]
+    fn json_reads_back_the_same_and_holds_no_control() {
+        let (text, mut bytes) = ("é\x1b\x7f\u{9b}\u{202e}", Vec::new());
+        Page(&mut bytes).json(&text).unwrap();
+        assert_eq!(bytes, "\"é\\u001b\\u007f\\u009b\\u202e\"\n".as_bytes());
+        assert_eq!(serde_json::from_slice::<String>(&bytes).unwrap(), text);
+    }
 
     #[test]
     fn a_table_stays_aligned_and_plain_whatever_its_cells_hold() {

@@ -1,5 +1,6 @@
 //! Looks in an account's key files for what an intruder has added.
 
+use tarbac_model::Time;
 use tarbac_model::trust::{Account, Fact, Profile};
 
 use crate::{Identity, Result, State, has_suspect_session, ssh_keys};
@@ -10,6 +11,15 @@ impl State {
         let (_, policy, account) = self.user(who)?;
         let found = self.check_keys(who, &account, &policy.profile(&who.name), lifts);
         found.map_or(Ok(()), |fact| self.report(who, fact))
+    }
+
+    /// Whoever has logged in since then may be an intruder. If the key files have changed
+    /// meanwhile, only the keys on record pass for the owner's.
+    pub fn record_intrusion(&self, who: &Identity, since: Time) -> Result<()> {
+        let listed = ssh_keys::authorized(who);
+        let keys = (listed.changed < Some(since)).then_some(listed.fingerprints);
+        let keys = keys.unwrap_or_default();
+        self.report(who, Fact::Intruded { since, keys })
     }
 
     /// `None` if there is nothing new to record.

@@ -91,7 +91,7 @@ pub fn listed(who: &Identity) -> (AuthorizedKeys, bool) {
     let paths = SshdConfig::read().key_files(who, &home);
     let (mut fingerprints, mut is_whole) = (Vec::new(), paths.len() <= MAX_FILES);
     for path in paths.iter().take(MAX_FILES) {
-        let Some(text) = read(path) else {
+        let Some(text) = read(path, who) else {
             is_whole &= fs::symlink_metadata(path).is_err_and(|e| e.kind() == ErrorKind::NotFound);
             continue;
         };
@@ -122,18 +122,21 @@ pub fn has_shell_key(who: &Identity) -> bool {
     let files = (who.home().into_iter()).flat_map(|home| key_files::defaults(&home));
     let gives_shell =
         |line: &str| KeyLine::parse(line).is_some_and(|key| !key.options.contains("command=\""));
-    (files.filter_map(|path| read(&path))).any(|text| text.lines().any(gives_shell))
+    (files.filter_map(|path| read(&path, who))).any(|text| text.lines().any(gives_shell))
 }
 
-/// The path is the user's, so it may lead to a pipe, a device or a file without end.
-fn read(path: &Path) -> Option<String> {
+/// The path is the user's, so it may lead to a pipe, a device, a file without end, or one that sshd,
+/// which reads as the user, could not.
+fn read(path: &Path, who: &Identity) -> Option<String> {
     fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
     let mut options = OpenOptions::new();
     let file = options
         .read(true)
         .custom_flags(O_NONBLOCK | O_NOCTTY)
         .open(path);
-    let file = (file.ok()).filter(|file| file.metadata().is_ok_and(|about| about.is_file()))?;
+    let is_readable =
+        |it: fs::Metadata| it.is_file() && (it.uid() == who.uid || it.mode() & 0o044 != 0);
+    let file = (file.ok()).filter(|file| file.metadata().is_ok_and(is_readable))?;
     let mut bytes = Vec::new();
     file.take(LARGEST_FILE).read_to_end(&mut bytes).ok()?;
     Some(String::from_utf8_lossy(&bytes).into_owned())

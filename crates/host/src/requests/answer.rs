@@ -76,6 +76,7 @@ impl State {
         if let (Reply::Deny, Some(session)) = (answer.reply, &listed.request().session) {
             let by = answer.giver();
             self.sessions().suspect(session, Cause::Denied { by })?;
+            self.record_intrusion(&asker, session.opened)?;
         }
         Ok(None)
     }

@@ -97,7 +97,7 @@ impl Sessions<'_> {
     }
 
     /// Makes a session suspect, if it is still open, until it proves anew.
-    pub(crate) fn suspect(self, id: &SessionId, cause: Cause) -> Result<()> {
+    pub fn suspect(self, id: &SessionId, cause: Cause) -> Result<()> {
         let Some(session) = self.read(&id.key)?.filter(|session| session.id() == *id) else {
             return Ok(());
         };

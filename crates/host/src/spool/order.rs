@@ -38,5 +38,6 @@ fn can_undo_or_be_undone(fact: &Fact) -> bool {
             | Fact::PasswordChanged { .. }
             | Fact::Enrolment(_)
             | Fact::KeysChecked { .. }
+            | Fact::Intruded { .. }
     )
 }

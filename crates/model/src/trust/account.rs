@@ -58,6 +58,9 @@ pub struct Account {
     pub(super) suspects: Vec<Suspect>,
     #[serde(skip_serializing_if = "is_default")]
     pub(super) intrusion: Option<Intrusion>,
+    /// The period that the last quarantine covered.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) quarantined: Option<(Time, Time)>,
     #[serde(skip_serializing_if = "is_default")]
     pub(super) refuses_logins: bool,
 }

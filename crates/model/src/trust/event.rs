@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fleet::Briefing;
 use super::{
-    AccessRequest, FailureReport, GivenAnswer, OriginOrKey, Profile, RequestAnswer,
+    AccessRequest, Cause, FailureReport, GivenAnswer, OriginOrKey, Profile, RequestAnswer,
     TemporaryApproval,
 };
 use crate::text::fingerprint;
@@ -87,6 +87,12 @@ pub enum Fact {
         added: Vec<String>,
         /// The intruder is gone, and the files hold no other.
         is_last: bool,
+    },
+    /// A login that passed for the owner's has been disowned or denied.
+    Intruded {
+        since: Time,
+        /// Those that the account is known to have had then.
+        keys: Vec<String>,
     },
     Attempt(Attempt),
     /// The last process of a session in doubt has ended.
@@ -255,10 +261,15 @@ pub enum Change {
     Disown(OriginOrKey),
     EndSession {
         id: String,
+        opened: Time,
+        /// Why it was suspect by then, if it was.
+        suspect: Option<Cause>,
     },
-    /// What sessions in doubt had left has been set aside.
+    /// What sessions in doubt had left has been set aside, or was the owner's.
     Quarantine {
         files: usize,
+        /// When the first of those sessions opened.
+        since: Time,
     },
 }
 

@@ -51,6 +51,7 @@ impl Account {
             | Fact::ApprovalUsed { .. }
             | Fact::Attempt(_)
             | Fact::Closed { .. } => {}
+            Fact::Intruded { since, keys } => self.note_intrusion(time, *since, Some(keys)),
             Fact::KeysChecked { added, is_last } => self.take_key_check(time, added, *is_last),
             Fact::Proof(proof) => {
                 let credential = proof.credential.as_ref();
@@ -165,7 +166,7 @@ impl Account {
                 self.forget(of);
                 self.disown(time, of, &manual.by);
             }
-            Change::Quarantine { .. } => self.settle_intrusion(),
+            Change::Quarantine { since, .. } => self.settle_intrusion(*since, time),
             Change::EndSession { .. } => {}
             Change::ApproveFor(approval) => self.temporary.add(approval),
             Change::Delegate(grant) => self.delegations.push(grant.clone()),

@@ -30,8 +30,9 @@ pub(super) struct Intrusion {
     logins: Vec<Time>,
     /// The last of them, until what they left is set aside.
     unsettled: Option<Time>,
-    /// While this is known, any other key is taken for the intruder's.
-    keys_before: Option<BTreeSet<String>>,
+    keys_before: BTreeSet<String>,
+    /// While this lasts, any other key is taken for the intruder's.
+    is_watched: bool,
 }
 
 impl Suspect {
@@ -58,12 +59,28 @@ impl Account {
         (self.intrusion.as_ref()?.unsettled).filter(|at| now.saturating_sub(*at) < INCIDENT_PERIOD)
     }
 
+    /// Since when whoever used this origin or key may have left something that is still there.
+    pub fn exposed_since(&self, of: &OriginOrKey, now: Time) -> Option<Time> {
+        let (first, last) = match of {
+            OriginOrKey::Origin(origin) => {
+                (self.origins().get(origin)).map(|it| (it.first_seen, it.last_seen))?
+            }
+            OriginOrKey::Key(key) => {
+                (self.keys().get(key)).and_then(|it| Some((it.first_seen, it.last_used?)))?
+            }
+        };
+        let earliest = now.saturating_sub(INCIDENT_PERIOD);
+        let is_cleaned = (self.quarantined).is_some_and(|(from, to)| (from..=to).contains(&last));
+        (last > earliest && !is_cleaned).then_some(first.max(earliest))
+    }
+
     pub fn watches_keys(&self) -> bool {
         self.keys_before().is_some()
     }
 
     fn keys_before(&self) -> Option<&BTreeSet<String>> {
-        self.intrusion.as_ref()?.keys_before.as_ref()
+        let watched = self.intrusion.as_ref().filter(|it| it.is_watched);
+        watched.map(|it| &it.keys_before)
     }
 
     pub fn suspect(&self, of: &OriginOrKey, now: Time) -> Option<&Suspect> {
@@ -122,7 +139,7 @@ impl Account {
             _ => None,
         });
         let watched = self.intrusion.iter().filter(|it| it.since <= time);
-        let watched = watched.flat_map(|it| it.keys_before.iter().flatten());
+        let watched = watched.flat_map(|it| &it.keys_before);
         let all = recorded.chain(watched).chain(profile.familiar_keys);
         all.filter(|key| !self.names_key(key)).cloned().collect()
     }
@@ -178,23 +195,30 @@ impl Account {
         self.names_key(fingerprint)
     }
 
-    /// A suspect login got a shell. If the account's keys are known, a watch on them begins.
-    pub(super) fn note_intrusion(&mut self, time: Time, login: &Login) {
+    /// A suspect login got a shell.
+    pub(super) fn note_suspect_shell(&mut self, time: Time, login: &Login) {
+        let on_record = self.guesses.knows_keys.then_some(&[][..]);
+        self.note_intrusion(time, time, login.authorized_keys.as_deref().or(on_record));
+    }
+
+    /// If the keys that the account had at `since` are known, a watch on them begins.
+    pub(super) fn note_intrusion(&mut self, time: Time, since: Time, keys: Option<&[String]>) {
         let goes_on = self.watches_keys() || self.intruded(time).is_some();
         let earlier = self.intrusion.take().filter(|_| goes_on);
         let intrusion = self.intrusion.insert(earlier.unwrap_or(Intrusion {
-            since: time,
+            since,
             logins: Vec::new(),
             unsettled: None,
-            keys_before: None,
+            keys_before: BTreeSet::new(),
+            is_watched: false,
         }));
         intrusion.unsettled = Some(time);
         if intrusion.logins.len() < MAX_LOGINS {
-            intrusion.logins.push(time);
+            intrusion.logins.push(since);
         }
-        if login.authorized_keys.is_some() || self.guesses.knows_keys {
-            let keys = login.authorized_keys.iter().flatten();
-            (intrusion.keys_before).get_or_insert_with(|| keys.cloned().collect());
+        if let Some(keys) = keys.filter(|_| !intrusion.is_watched) {
+            intrusion.keys_before = keys.iter().cloned().collect();
+            intrusion.is_watched = true;
         }
     }
 
@@ -210,11 +234,12 @@ impl Account {
             && is_last
             && let Some(intrusion) = &mut self.intrusion
         {
-            intrusion.keys_before = None;
+            intrusion.is_watched = false;
         }
     }
 
-    pub(super) fn settle_intrusion(&mut self) {
+    pub(super) fn settle_intrusion(&mut self, since: Time, time: Time) {
+        self.quarantined = Some((since, time));
         if let Some(intrusion) = &mut self.intrusion {
             intrusion.unsettled = None;
         }

@@ -96,7 +96,7 @@ impl Account {
         self.proofs.had_unproven_shell |= proof.doubts.any() && proof.time().is_none();
         self.note_added_key(time, login, profile);
         if facts.suspect.is_some() {
-            self.note_intrusion(time, login);
+            self.note_suspect_shell(time, login);
         }
         self.check_password(time, login, true, profile);
         self.note_arrival(time, login, is_familiar, profile);

@@ -39,7 +39,7 @@ fn nothing_but_an_approval_by_name_redeems_a_planted_key() {
                 0 => alice.happen(Fact::PasswordChanged { suspect: false }),
                 1 => alice.admin(Change::Clear),
                 2 => alice.admin(Change::ForgetKey(key(PLANTED))),
-                3 => alice.admin(Change::Quarantine { files: 1 }),
+                3 => alice.admin(Change::Quarantine { files: 1, since: 0 }),
                 4 => drop(alice.log_in_and_prove(by_key(HOME, OWN_KEY))),
                 5 => alice.happen(checked(&[], is_named)),
                 6 => {

@@ -121,6 +121,7 @@ fn fact(entry: &HistoryEntry) -> Value {
         }
         Fact::KeysChecked { added, .. } => json!({"event": "keys_added", "keys": added}),
         Fact::Attempt(attempt) => json!({"event": "attempt", "command": attempt.command}),
+        Fact::Intruded { since, .. } => json!({"event": "intruded", "since": utc(*since)}),
         Fact::Closed { session } => json!({"event": "closed", "session": session}),
         Fact::Reset => json!({"event": "reset"}),
     }
@@ -148,8 +149,8 @@ fn change(change: &Change) -> Value {
         Change::Suspend => json!({"event": "suspend"}),
         Change::SuspendLogins => json!({"event": "suspend", "logins": true}),
         Change::Disown(of) => json!({"event": "disown", field(of): of.to_string()}),
-        Change::EndSession { id } => json!({"event": "end", "session": id}),
-        Change::Quarantine { files } => json!({"event": "quarantine", "files": files}),
+        Change::EndSession { id, .. } => json!({"event": "end", "session": id}),
+        Change::Quarantine { files, .. } => json!({"event": "quarantine", "files": files}),
         Change::Resume => json!({"event": "resume"}),
         Change::ApproveOrigin(origin) => json!({"event": "approve", "origin": origin}),
         Change::ForgetOrigin(origin) => json!({"event": "forget", "origin": origin}),

@@ -73,6 +73,7 @@ pub fn describe(entry: &HistoryEntry) -> String {
         Fact::ApprovalUsed { id, action } => format!("under approval {id}: {action}"),
         Fact::KeysChecked { added, .. } => format!("added under suspicion: key {}", listed(added)),
         Fact::Attempt(attempt) => format!("tried {}", attempt.command),
+        Fact::Intruded { since, .. } => format!("in doubt since {}", minute(*since)),
         Fact::Closed { session } => format!("session {session} ended"),
         Fact::Reset => "the account was made anew".into(),
     };
@@ -176,8 +177,8 @@ fn describe_act(act: &ManualChange) -> String {
         Change::Suspend => "suspended the account".into(),
         Change::SuspendLogins => "suspended the account and its logins".into(),
         Change::Disown(of) => format!("disowned {of}"),
-        Change::EndSession { id } => format!("ended session {id}"),
-        Change::Quarantine { files } => format!("set aside {}", counted(*files, "file")),
+        Change::EndSession { id, .. } => format!("ended session {id}"),
+        Change::Quarantine { files, .. } => format!("set aside {}", counted(*files, "file")),
         Change::Resume => "ended the suspension".into(),
         Change::ApproveOrigin(origin) => format!("approved origin {origin}"),
         Change::ForgetOrigin(origin) => format!("forgot origin {origin}"),
