@@ -55,7 +55,7 @@ impl Accounts {
     pub fn users_in(policy: &Policy) -> BTreeSet<&str> {
         let members = policy.roles.values().flat_map(|role| &role.members.users);
         let named = members
-            .chain(policy.users.keys())
+            .chain(policy.users.keys().filter(|name| !name.starts_with('%')))
             .chain(&policy.host.exempt)
             .chain(other_members(policy).flat_map(|(_, it)| &it.users));
         named.map(String::as_str).collect()
@@ -66,7 +66,8 @@ impl Accounts {
         let roles = policy.roles.values();
         let named = roles.flat_map(|role| role.groups.iter().chain(&role.members.groups));
         let others = other_members(policy).flat_map(|(_, it)| &it.groups);
-        named.chain(others).map(String::as_str).collect()
+        let with_entries = policy.group_entries().map(|(group, _)| group);
+        (named.chain(others).map(String::as_str).chain(with_entries)).collect()
     }
 
     pub(crate) fn members_of(&self, group: &str) -> impl Iterator<Item = &str> {

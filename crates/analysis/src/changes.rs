@@ -52,7 +52,7 @@ pub fn changes(old: &Policy, new: &Policy, accounts: &Accounts) -> Vec<Change> {
         let person = &people[0];
         let before = Access::new(old, person.decision(&plain[0]));
         let after = Access::new(new, person.decision(&plain[1]));
-        for change in personal(&person.name, &before, &after) {
+        for change in personal(person, &before, &after) {
             let names = people.iter().map(|person| person.name.clone());
             users_by_change.entry(change).or_default().extend(names);
         }
@@ -139,7 +139,7 @@ fn of_host(old: &Policy, new: &Policy) -> Vec<Change> {
     changes.into_iter().flatten().collect()
 }
 
-fn personal(user: &str, before: &Access, after: &Access) -> Vec<Change> {
+fn personal(person: &Person, before: &Access, after: &Access) -> Vec<Change> {
     let mut found = Vec::new();
     let mut compare = |what: String, gives: &dyn Fn(&str, &Role) -> bool| {
         found.extend(shifted(
@@ -179,7 +179,7 @@ fn personal(user: &str, before: &Access, after: &Access) -> Vec<Change> {
                 .policy
                 .host
                 .exempt
-                .contains(user)
+                .contains(&person.name)
                 .then_some(TrustInterval::ANY),
         )
     };
@@ -189,7 +189,7 @@ fn personal(user: &str, before: &Access, after: &Access) -> Vec<Change> {
         &exemption(after),
     ));
 
-    let (old, new) = (before.terms(user), after.terms(user));
+    let (old, new) = (before.terms(person), after.terms(person));
     let kept = |role: &Option<String>| {
         role.as_ref()
             .is_none_or(|r| before.roles.contains_key(r) && after.roles.contains_key(r))
@@ -264,23 +264,23 @@ impl<'a> Access<'a> {
     }
 
     /// What else bears on this person, each under the role that it belongs to.
-    fn terms(&self, user: &str) -> BTreeMap<(Option<String>, String), String> {
+    fn terms(&self, person: &Person) -> BTreeMap<(Option<String>, String), String> {
         let mut terms = BTreeMap::new();
         let mut term = |role: Option<&String>, what: String, value: Option<String>| {
             terms.extend(value.map(|value| ((role.cloned(), what), value)));
         };
-        let profile = self.policy.profile(user);
+        let entry = self.policy.entry(&person.name, &person.groups);
         term(
             None,
             "initial trust".into(),
-            Some(words::opinion(profile.initial_trust)),
+            Some(words::opinion(entry.initial_trust)),
         );
         term(
             None,
             "own familiar origins".into(),
-            joined(profile.own_origins),
+            joined(entry.familiar_origins),
         );
-        term(None, "familiar keys".into(), joined(profile.familiar_keys));
+        term(None, "familiar keys".into(), joined(entry.familiar_keys));
         for (name, (role, _)) in &self.roles {
             let mut of_role = |key, value| term(Some(name), format!("{key} of role {name}"), value);
             of_role("activation", lower(role.activation));

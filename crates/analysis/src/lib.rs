@@ -15,7 +15,7 @@ pub mod words;
 
 pub use accounts::{Account, Accounts, Group};
 pub use changes::{Change, Direction, changes};
-pub use check::{Finding, Level, check};
+pub use check::{Finding, Level, check, check_located};
 pub use reach::{best_standing, settled_standing};
 pub use remedy::{Step, remedy_for_permission, remedy_for_role, remedy_in_session};
 pub use visits::Visits;

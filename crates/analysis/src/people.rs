@@ -31,14 +31,16 @@ pub(crate) struct Class<'a> {
 }
 
 pub(crate) fn everyone(policies: &[&Policy], accounts: &Accounts) -> Vec<Person> {
-    let mut groups_of: BTreeMap<String, BTreeSet<&String>> = BTreeMap::new();
+    let mut groups_of: BTreeMap<String, BTreeSet<&str>> = BTreeMap::new();
     groups_of.entry("*".into()).or_default();
     let mut groups = BTreeSet::new();
     for policy in policies {
         for user in Accounts::users_in(policy) {
             groups_of.entry(user.into()).or_default();
         }
-        groups.extend(policy.roles.values().flat_map(|role| &role.members.groups));
+        let of_roles = policy.roles.values().flat_map(|role| &role.members.groups);
+        groups.extend(of_roles.map(String::as_str));
+        groups.extend(policy.group_entries().map(|(group, _)| group));
     }
     for group in groups {
         let stand_in = format!("%{group}");
@@ -52,7 +54,7 @@ pub(crate) fn everyone(policies: &[&Policy], accounts: &Accounts) -> Vec<Person>
     }
     let people = groups_of.into_iter().map(|(name, groups)| Person {
         name,
-        groups: groups.into_iter().cloned().collect(),
+        groups: groups.into_iter().map(Into::into).collect(),
     });
     people.collect()
 }
@@ -67,7 +69,7 @@ pub(crate) fn classes<'a>(policy: &'a Policy, accounts: &Accounts) -> Vec<Class<
             .push(person);
     }
     let classes = alike.into_iter().map(|((assigned, ..), people)| Class {
-        initial_trust: policy.profile(&people[0].name).initial_trust,
+        initial_trust: policy.initial_trust(&people[0].name, &people[0].groups),
         assigned,
         people,
     });
@@ -108,10 +110,10 @@ impl<'a> Assignments<'a> {
     }
 
     pub fn class_key(&self, person: &Person) -> ClassKey<'a> {
-        let profile = self.policy.profile(&person.name);
-        let initial: [f64; 3] = profile.initial_trust.into();
-        let origins = profile.own_origins.iter().map(ToString::to_string);
-        let familiar = origins.chain(profile.familiar_keys.to_vec()).collect();
+        let entry = self.policy.entry(&person.name, &person.groups);
+        let initial: [f64; 3] = entry.initial_trust.into();
+        let origins = entry.familiar_origins.iter().map(ToString::to_string);
+        let familiar = origins.chain(entry.familiar_keys).collect();
         let exempt = self.policy.host.exempt.contains(&person.name);
         (self.of(person), initial.map(f64::to_bits), exempt, familiar)
     }

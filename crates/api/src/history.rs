@@ -28,8 +28,7 @@ pub fn tell(
             "the limit is at most {MAX_HISTORY_ENTRIES} events"
         )));
     }
-    // No groups are needed: a login on record says whether its account could prove.
-    let policy = state.policy.slice(&who.name, &[], &[])?;
+    let policy = state.policy_of(&who)?;
     let profile = policy.profile(&who.name);
     let (mut account, events) = past_with_profiles(state, &who)?;
     let first = events.first().map_or(state.now, |(event, _)| event.time);

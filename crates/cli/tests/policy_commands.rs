@@ -104,6 +104,59 @@ fn check_asks_the_name_service_about_role_groups() {
 }
 
 #[test]
+fn a_drop_in_is_checked_with_the_rest_and_answers_only_for_what_it_causes() {
+    let root = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| std::fs::write(root.path().join(name), text).unwrap();
+    let check = |line: &str| run_in(root.path(), &format!("check --policy p.toml {line}"));
+    std::fs::create_dir(root.path().join("policy.d")).unwrap();
+    write("p.toml", &format!("version = 1\n{OFFICE}"));
+    let team = "[roles.web]\nmembers = 'cy'\n[[members]]\nrole = 'operator'\nadd = 'cy'\n";
+    for name in ["policy.d/web.toml", "web.toml", ".source.toml", "db.toml"] {
+        write(name, team);
+    }
+    check("--drop-in web.toml").says(0, &["p.toml with web.toml", "3 roles"]);
+    check("--drop-in db.toml").says(2, &["role web is already defined at db.toml:1"]);
+    check("--drop-in .source.toml").says(2, &["already defined", "name it with --as"]);
+    check("--drop-in .source.toml --as web.toml").says(0, &["3 roles"]);
+    check("--drop-in .source.toml --as policy.d/web.toml").says(0, &["3 roles"]);
+    check("--drop-in .source.toml --as web.conf").says(2, &["ends in .toml"]);
+    check("--drop-in gone.toml").says(2, &["gone.toml: cannot read"]);
+
+    write(
+        "policy.d/old.toml",
+        "[roles.old]\nmin_trust = 0.9\nmax_trust = 0.1",
+    );
+    check("--drop-in web.toml").says(0, &["old.toml:2: note: role old has an empty"]);
+    write(
+        "source",
+        "[[members]]\nrole = 'admin'\nadd = ['dee',\n'%test-ops']",
+    );
+    check("--drop-in source").says(1, &["source:4: warning: role admin takes", "one more file"]);
+    write("source", "[[members]]\nrole = 'admin'\nadd = 'dee'");
+    check("--drop-in source --against p.toml").says(0, &["dee: gains role admin"]);
+    // A finding that it causes in another file is its own.
+    write(
+        "policy.d/rule.toml",
+        "[[separation]]\nname = 's'\nkind = 'static'\nroles = { web = 1, admin = 1 }",
+    );
+    write("source", "[[members]]\nrole = 'admin'\nadd = 'cy'");
+    check("--drop-in source").says(1, &["rule.toml:2: warning"]);
+}
+
+#[test]
+fn check_and_explain_go_by_a_groups_initial_trust() {
+    let policy = "[roles.a]\nmembers = '%crew'\npermissions.sudo = 'run'\n[roles.b]\nmembers = '%crew'\n\
+        [[separation]]\nname = 's'\nkind = 'static'\nroles = { a = 0.6, b = 0.6 }\n";
+    let what_if = "explain ann --group crew --trust 0.9 --service sudo";
+    with_policy(policy, "check").says(1, &["%crew"]);
+    with_policy(policy, what_if).says(1, &[]);
+    let trusted = format!("{policy}[users.'%crew']\ninitial_trust = 0.9\n");
+    with_policy(&trusted, "check").says(0, &["p.toml:11: note: there is no group crew"]);
+    with_policy(&trusted, what_if).says(0, &[]);
+    with_policy(&format!("{trusted}[users.ann]\ninitial_trust = 0"), what_if).says(1, &[]);
+}
+
+#[test]
 fn check_against_lists_who_gains_what() {
     with_policy(OFFICE, "check --against empty.toml").says(
         0,

@@ -85,7 +85,7 @@ fn refresh(state: &State, fleet: &Fleet, file: &str) -> Result<Option<(Report, b
         (None, Some(old)) => (old.user.clone(), Account::default()),
         (None, None) => return Ok(None),
     };
-    let policy = state.policy.slice(&user, &[], &[])?;
+    let policy = state.policy.slice_for_fold(&state.paths, &user)?;
     let mut report = account.report(&fleet.name, &user, state.now, &policy.profile(&user));
     if is_root {
         report = only_answers(report);

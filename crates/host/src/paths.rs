@@ -47,6 +47,11 @@ impl Paths {
         self.run.join("policy.broken")
     }
 
+    /// For each user, the groups with a `[users."%group"]` entry that they were last found in.
+    pub fn memberships(&self) -> PathBuf {
+        self.state.join("memberships")
+    }
+
     pub fn account_snapshots(&self) -> PathBuf {
         self.state.join("accounts")
     }

@@ -45,7 +45,7 @@ pub enum Status {
 
 pub fn decide(policy: &Policy, asked: &Question) -> Decision {
     let routes = routes(policy, asked);
-    let initial_trust = policy.profile(asked.user).initial_trust;
+    let initial_trust = policy.initial_trust(asked.user, asked.groups);
     let reachable = |role: &str| routes.contains_key(role);
     let violations: Vec<Conflict> = (policy.separations.iter())
         .filter(|rule| rule.kind == SeparationKind::Static)

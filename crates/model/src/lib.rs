@@ -34,6 +34,7 @@ mod separation;
 mod service;
 pub mod text;
 pub mod trust;
+mod users;
 
 pub use approval_rule::ApprovalRule;
 pub use circumstances::{Circumstances, Effect, Hours, LocalTime, Method, When};
@@ -45,8 +46,7 @@ pub use monitoring::Monitoring;
 pub use opinion::{InvalidOpinion, Opinion, TOLERANCE};
 pub use place::{InvalidNetwork, Network, Origin, Place};
 pub use policy::{
-    Activation, Host, InvalidPolicy, MAX_INHERITANCE_DEPTH, Mode, OnLoss, Policy, PolicyParts,
-    Role, User,
+    Activation, Host, InvalidPolicy, MAX_INHERITANCE_DEPTH, Mode, OnLoss, Policy, PolicyParts, Role,
 };
 pub use proof_policy::{HoldLogins, ProofMethod, ProofPolicy};
 pub use question::{Delegated, Holdings, Question};
@@ -54,6 +54,7 @@ pub use route::Route;
 pub use semantics::Semantics;
 pub use separation::{Conflict, Separation, SeparationKind};
 pub use service::{ESCALATING_SERVICES, base_service};
+pub use users::User;
 
 /// Seconds since the Unix epoch.
 pub type Time = i64;

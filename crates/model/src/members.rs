@@ -13,6 +13,16 @@ pub struct Members {
 }
 
 impl Members {
+    /// Adds `other`, and returns those who are new, as a policy writes them.
+    pub fn add(&mut self, other: Self) -> Vec<String> {
+        let mut new = Vec::from_iter((other.everyone && !self.everyone).then(|| "*".to_owned()));
+        self.everyone |= other.everyone;
+        new.extend((other.users.into_iter()).filter(|user| self.users.insert(user.clone())));
+        let groups = (other.groups.into_iter()).filter(|group| self.groups.insert(group.clone()));
+        new.extend(groups.map(|group| format!("%{group}")));
+        new
+    }
+
     pub fn include(&self, user: &str, groups: &[String]) -> bool {
         self.everyone
             || self.users.contains(user)

@@ -12,7 +12,7 @@ use crate::trust::fleet::Fleet;
 use crate::trust::{Profile, Settings};
 use crate::{
     ApprovalRule, Circumstances, Effect, Members, Network, Opinion, ProofMethod, ProofPolicy,
-    Semantics, Separation, Time, TrustInterval, When, base_service,
+    Semantics, Separation, Time, TrustInterval, User, When, base_service, users,
 };
 
 pub const MAX_INHERITANCE_DEPTH: usize = 64;
@@ -25,6 +25,7 @@ pub struct Policy(Box<PolicyParts>);
 pub struct PolicyParts {
     pub host: Host,
     pub trust: Settings,
+    /// A group's entry is under `%group`.
     pub users: BTreeMap<String, User>,
     pub roles: BTreeMap<String, Role>,
     pub separations: Vec<Separation>,
@@ -58,15 +59,6 @@ pub enum Mode {
     #[default]
     Permissive,
     Enforcing,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct User {
-    pub initial_trust: Opinion,
-    pub familiar_origins: Vec<Network>,
-    /// Fingerprints of keys that are familiar from anywhere.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub familiar_keys: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -144,13 +136,41 @@ impl Policy {
         found
     }
 
-    /// What the trust fold needs to know of one user. A `%group` in `pam_users` counts only in a
-    /// host's slice of the policy, where it has been resolved.
+    /// The `[users."%group"]` entries, by the group's name.
+    pub fn group_entries(&self) -> impl Iterator<Item = (&str, &User)> {
+        users::of_groups(&self.users)
+    }
+
+    /// The entry of a user who is in these groups.
+    pub fn entry(&self, user: &str, groups: &[String]) -> User {
+        let theirs = (self.group_entries()).filter(|(name, _)| groups.iter().any(|it| it == name));
+        let own = self.users.get(user).cloned().unwrap_or_default();
+        own.with_groups(theirs.map(|(_, entry)| entry))
+    }
+
+    pub fn initial_trust(&self, user: &str, groups: &[String]) -> Opinion {
+        if groups.is_empty() || self.group_entries().next().is_none() {
+            return (self.users.get(user)).map_or(Opinion::UNKNOWN, |own| own.initial_trust);
+        }
+        self.entry(user, groups).initial_trust
+    }
+
+    /// Makes [`Policy::entry`] the user's own, so that [`Policy::profile`] goes by it.
+    pub fn resolve(&mut self, user: &str, groups: &[String]) {
+        let entry = self.entry(user, groups);
+        if entry != User::default() {
+            self.0.users.insert(user.into(), entry);
+        }
+    }
+
+    /// What the trust fold needs to know of one user. A group's entry, and a `%group` in
+    /// `pam_users`, count only where they have been resolved, as in a host's slice of the policy.
     pub fn profile(&self, user: &str) -> Profile<'_> {
         let (entry, proof) = (self.users.get(user), self.host.proof.as_ref());
         Profile {
             settings: &self.trust,
             initial_trust: entry.map_or(Opinion::UNKNOWN, |user| user.initial_trust),
+            trust_in_doubt: entry.and_then(|user| user.trust_in_doubt),
             host_origins: &self.host.familiar_origins,
             own_origins: entry.map_or(&[], |user| &user.familiar_origins),
             familiar_keys: entry.map_or(&[], |user| &user.familiar_keys),
@@ -240,16 +260,6 @@ impl Default for Host {
             monitoring: None,
             proof: None,
             proof_peers: BTreeSet::new(),
-        }
-    }
-}
-
-impl Default for User {
-    fn default() -> Self {
-        Self {
-            initial_trust: Opinion::UNKNOWN,
-            familiar_origins: Vec::new(),
-            familiar_keys: Vec::new(),
         }
     }
 }

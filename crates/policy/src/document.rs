@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use tarbac_model::{
-    InvalidPolicy, Mode, Policy, PolicyParts, Semantics, Separation, SeparationKind, User,
+    InvalidPolicy, Mode, Policy, PolicyParts, Semantics, Separation, SeparationKind,
 };
 use toml::de::{DeTable, DeValue};
 
+use crate::members::Addition;
 use crate::node::{Lines, Node};
 use crate::{
     Error, Item, Location, Locations, MAX_ROLES, MAX_RULES, PolicyFile, VERSION, instant, nearest,
-    role, settings, size,
+    role, settings, size, user,
 };
 
 const KEYS: &[&str] = &[
@@ -19,6 +20,7 @@ const KEYS: &[&str] = &[
     "trust",
     "users",
     "roles",
+    "members",
     "separation",
     "fleet",
     "monitoring",
@@ -38,6 +40,7 @@ struct Draft {
     locations: Locations,
     /// Roles named by other roles and by rules. A later file may still define them.
     mentions: Vec<(String, Location)>,
+    additions: Vec<Addition>,
 }
 
 /// The policy that these files make. The first is the main one.
@@ -47,6 +50,7 @@ pub fn from_files(files: &[PolicyFile]) -> Result<(Policy, Locations), Error> {
         parts: PolicyParts::default(),
         locations: Locations::new(&files.first().ok_or_else(no_files)?.path),
         mentions: Vec::new(),
+        additions: Vec::new(),
     };
     size::check(files)?;
     for (index, file) in files.iter().enumerate() {
@@ -97,6 +101,11 @@ impl Draft {
                 "trust" => settings::read(node, &mut self.parts.trust, &mut self.locations)?,
                 "users" => (node.entries()?.into_iter()).try_for_each(|n| self.add_user(n))?,
                 "roles" => (node.entries()?.into_iter()).try_for_each(|n| self.add_role(n))?,
+                "members" => {
+                    for table in node.tables(key)? {
+                        (self.additions).push(Addition::read(table, &mut self.mentions)?);
+                    }
+                }
                 "separation" => {
                     (node.tables(key)?.into_iter()).try_for_each(|n| self.add_rule(n))?
                 }
@@ -129,17 +138,9 @@ impl Draft {
     }
 
     fn add_user(&mut self, table: Node) -> Result<(), Error> {
-        let name = table.checked_plain_name(table.key)?;
+        let name = user::name(table)?;
         (self.locations).define(Item::User(name.clone()), table.location())?;
-        let mut user = User::default();
-        for (key, node) in table.fields(&["initial_trust", "familiar_origins", "familiar_keys"])? {
-            match key {
-                "initial_trust" => user.initial_trust = node.opinion()?,
-                "familiar_keys" => user.familiar_keys = node.list(crate::proof::fingerprint)?,
-                _ => user.familiar_origins = node.list(Node::network)?,
-            }
-        }
-        self.parts.users.insert(name, user);
+        self.parts.users.insert(name, user::read(table)?);
         Ok(())
     }
 
@@ -192,7 +193,10 @@ impl Draft {
         Ok(())
     }
 
-    fn finish(self) -> Result<(Policy, Locations), Error> {
+    fn finish(mut self) -> Result<(Policy, Locations), Error> {
+        for addition in self.additions {
+            addition.apply(&mut self.parts.roles, &mut self.locations);
+        }
         let roles = &self.parts.roles;
         if let Some((role, at)) = (self.mentions.into_iter()).find(|(r, _)| !roles.contains_key(r))
         {

@@ -1,5 +1,6 @@
 //! Finds and reads a policy's files, within bounds and without ever blocking.
 
+use std::ffi::OsStr;
 use std::fs::{self, OpenOptions};
 use std::io::{ErrorKind, Read};
 use std::os::unix::ffi::OsStrExt;
@@ -23,8 +24,13 @@ pub struct PolicyFile {
     pub text: String,
 }
 
-fn drop_ins(main: &Path) -> PathBuf {
+pub(crate) fn drop_ins(main: &Path) -> PathBuf {
     main.with_file_name("policy.d")
+}
+
+/// Whether a file of this name in `policy.d` is part of the policy.
+pub(crate) fn is_read(name: &OsStr) -> bool {
+    name.as_bytes().ends_with(b".toml") && !name.as_bytes().starts_with(b".")
 }
 
 /// The main file, then `*.toml` in the `policy.d` beside it, in byte order and without dotfiles.
@@ -44,12 +50,11 @@ pub fn paths(main: &Path) -> Result<Vec<PathBuf>, Error> {
     let mut found = Vec::new();
     for entry in entries {
         let name = entry.map_err(Error::io(&directory))?.file_name();
-        if name.as_bytes().ends_with(b".toml") && !name.as_bytes().starts_with(b".") {
+        if is_read(&name) {
             found.push(directory.join(name));
         }
         if found.len() > MAX_FILES {
-            let message = format_args!("holds more than the limit of {MAX_FILES} policy files");
-            return Err(Error::of_file(&directory, message));
+            return Err(too_many(&directory));
         }
     }
     found.sort();
@@ -72,9 +77,16 @@ pub(crate) fn read_all(main: &Path, owner: Option<Owner>) -> Result<Vec<PolicyFi
     if let Some(owner) = owner.filter(|_| directory.exists()) {
         owner.controls_path(&directory)?;
     }
+    read_each(paths(main)?, owner)
+}
+
+pub(crate) fn read_each(
+    paths: Vec<PathBuf>,
+    owner: Option<Owner>,
+) -> Result<Vec<PolicyFile>, Error> {
     let mut room = MAX_BYTES;
     let mut files = Vec::new();
-    for path in paths(main)? {
+    for path in paths {
         let text = read_one(&path, owner, room)?;
         room = room.saturating_sub(text.len());
         files.push(PolicyFile { path, text });
@@ -113,6 +125,11 @@ fn read_one(path: &Path, owner: Option<Owner>, room: usize) -> Result<String, Er
         };
         Error::at(location, "this is not UTF-8 text; save the file as UTF-8")
     })
+}
+
+pub(crate) fn too_many(directory: &Path) -> Error {
+    let message = format_args!("holds more than the limit of {MAX_FILES} policy files");
+    Error::of_file(directory, message)
 }
 
 pub(crate) fn too_large(path: &Path) -> Error {

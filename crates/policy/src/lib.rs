@@ -12,6 +12,7 @@
 
 mod deprecated;
 mod document;
+mod drop_in;
 mod error;
 mod files;
 mod fleet;
@@ -28,10 +29,12 @@ mod proof;
 mod role;
 mod settings;
 mod size;
+mod user;
 mod when;
 
 pub use deprecated::*;
 pub use document::from_files;
+pub use drop_in::DropIn;
 pub use error::{Error, nearest};
 pub use files::{PolicyFile, paths, read, read_trusted};
 pub use limits::{

@@ -16,6 +16,8 @@ pub enum Item {
     RoleKey(String, &'static str),
     /// A role's `when` clause, from 0.
     Clause(String, usize),
+    /// A role, and a member that only a `[[members]]` table gives it.
+    AddedMember(String, String),
     Rule(String),
     Fleet,
     Monitoring,
@@ -44,8 +46,21 @@ impl Locations {
             let message = format_args!("{item} is already defined at {first}");
             return Err(Error::at(here, message));
         }
-        self.items.insert(item, here);
+        self.insert(item, here);
         Ok(())
+    }
+
+    pub(crate) fn insert(&mut self, item: Item, here: Location) {
+        self.items.insert(item, here);
+    }
+
+    /// The item that makes this user, `%group` or `*` a member of the role.
+    pub fn member(&self, role: &str, member: &str) -> Item {
+        let added = Item::AddedMember(role.into(), member.into());
+        match self.items.contains_key(&added) {
+            true => added,
+            false => Item::RoleKey(role.into(), "members"),
+        }
     }
 
     /// What was left to its default is placed at its role, or at the top of the main file.
@@ -63,6 +78,8 @@ impl fmt::Display for Item {
         match self {
             Self::Host(key) => write!(f, "host.{key}"),
             Self::Trust(key) => write!(f, "trust.{key}"),
+            Self::User(name) if name.starts_with('%') => write!(f, "the entry for {name}"),
+            Self::AddedMember(role, member) => write!(f, "member {member} of role {role}"),
             Self::User(name) => write!(f, "user {name}"),
             Self::Role(name) => write!(f, "role {name}"),
             Self::RoleKey(name, key) => write!(f, "roles.{name}.{key}"),

@@ -18,6 +18,8 @@ pub struct StoredProfile {
     #[serde(default, skip_serializing_if = "is_default")]
     settings: Settings,
     initial_trust: Opinion,
+    #[serde(default, skip_serializing_if = "is_default")]
+    trust_in_doubt: Option<Opinion>,
     familiar_origins: Vec<Network>,
     familiar_keys: Vec<String>,
     proof: Option<ProofPolicy>,
@@ -34,6 +36,7 @@ impl StoredProfile {
         Self {
             settings: profile.settings.clone(),
             initial_trust: profile.initial_trust,
+            trust_in_doubt: profile.trust_in_doubt,
             familiar_origins: [profile.host_origins, profile.own_origins].concat(),
             familiar_keys: profile.familiar_keys.to_vec(),
             proof: profile.proof.cloned(),
@@ -47,6 +50,7 @@ impl StoredProfile {
         stored.map_or(*present, |stored| Profile {
             settings: &stored.settings,
             initial_trust: stored.initial_trust,
+            trust_in_doubt: stored.trust_in_doubt,
             host_origins: &stored.familiar_origins,
             own_origins: &[],
             familiar_keys: &stored.familiar_keys,

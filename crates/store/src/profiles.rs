@@ -33,7 +33,7 @@ impl Profiles {
         let Some(policy) = &self.policy else {
             return Ok(Policy::default());
         };
-        let afresh = |_| PolicyStore::compile(&self.paths)?.slice(user, &[], &[]);
-        Ok(policy.slice(user, &[], &[]).or_else(afresh)?)
+        let afresh = |_| PolicyStore::compile(&self.paths)?.slice_for_fold(&self.paths, user);
+        Ok(policy.slice_for_fold(&self.paths, user).or_else(afresh)?)
     }
 }

@@ -5,26 +5,31 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_model::Policy;
 use tarbac_policy::Item;
 
+use super::MemberItem;
 use super::finding::{Finding, Level, key};
 use crate::accounts::other_members;
 use crate::{Accounts, Group, words};
 
-pub(super) fn check(policy: &Policy, accounts: &Accounts, found: &mut Vec<Finding>) {
+pub(super) fn check(
+    policy: &Policy,
+    accounts: &Accounts,
+    member_item: MemberItem,
+    found: &mut Vec<Finding>,
+) {
     let mut granted_by = BTreeMap::new();
     for (name, role) in &policy.roles {
         for group in &role.groups {
-            granted_by.entry(group).or_insert(name);
+            granted_by.entry(group.as_str()).or_insert(name);
         }
     }
     for (group, role) in &granted_by {
         role_group(group, accounts.groups.get(*group), role, found);
     }
-    users(policy, accounts, found);
+    users(policy, accounts, member_item, found);
     for (name, role) in &policy.roles {
-        let item = key(name, "members");
-
         for group in &role.members.groups {
-            found.extend(match granted_by.get(group) {
+            let item = member_item(name, &format!("%{group}"));
+            found.extend(match granted_by.get(group.as_str()) {
                 Some(granting) => Some(Level::Finding.of(
                     "role-group-as-member",
                     item.clone(),
@@ -38,9 +43,14 @@ pub(super) fn check(policy: &Policy, accounts: &Accounts, found: &mut Vec<Findin
             });
         }
     }
-    let others = other_members(policy)
-        .flat_map(|(item, it)| it.groups.iter().map(move |group| (group, item.clone())));
-    for (group, item) in others {
+    let others = other_members(policy).flat_map(|(item, it)| {
+        it.groups
+            .iter()
+            .map(move |group| (group.as_str(), item.clone()))
+    });
+    let entries = (policy.users.keys())
+        .filter_map(|name| Some((name.strip_prefix('%')?, Item::User(name.clone()))));
+    for (group, item) in others.chain(entries) {
         found.extend(match granted_by.get(group) {
             Some(granting) => Some(Level::Finding.of(
                 "role-group-as-member",
@@ -69,11 +79,12 @@ fn member_group(group: &str, accounts: &Accounts, item: &Item) -> Option<Finding
 }
 
 /// Each unknown name is told of once, and those of another host all together.
-fn users(policy: &Policy, accounts: &Accounts, found: &mut Vec<Finding>) {
+fn users(policy: &Policy, accounts: &Accounts, member_item: MemberItem, found: &mut Vec<Finding>) {
     let exempt = (policy.host.exempt.iter()).map(|name| (name, Item::Host("exempt")));
-    let entries = (policy.users.keys()).map(|name| (name, Item::User(name.clone())));
+    let entries = (policy.users.keys().filter(|name| !name.starts_with('%')))
+        .map(|name| (name, Item::User(name.clone())));
     let members = policy.roles.iter().flat_map(|(role, definition)| {
-        (definition.members.users.iter()).map(|name| (name, key(role, "members")))
+        (definition.members.users.iter()).map(move |name| (name, member_item(role, name)))
     });
     let others = other_members(policy)
         .flat_map(|(item, it)| it.users.iter().map(move |name| (name, item.clone())));

@@ -78,7 +78,7 @@ fn rare_visitor(state: &State, policy: &Policy, who: &Identity) -> anyhow::Resul
     };
     let settled =
         |initial, gap| settled_standing(account.baseline().unwrap_or(initial), gap, &policy.trust);
-    let (initial, days) = (policy.profile(name).initial_trust, (gap + DAY / 2) / DAY);
+    let (initial, days) = (policy.initial_trust(name, &groups), (gap + DAY / 2) / DAY);
     let habit = format!("{name} logs in about every {days} days");
     let (level, code, message, fix) = if passes(settled(Opinion::UNKNOWN, gap)) {
         return Ok(None);

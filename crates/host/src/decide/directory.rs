@@ -70,7 +70,9 @@ impl State {
         let Principal { who, groups, .. } = principal;
         match principal.decide().status(role) {
             Some(Status::Suspended) => return Ok(false),
-            Some(Status::StaticConflict(conflict)) => {
+            Some(Status::StaticConflict(conflict))
+                if principal.profile().trust_in_doubt.is_none() =>
+            {
                 for other in &conflict.roles {
                     if !self.in_doubt_for(other, who, groups)?.is_empty() {
                         return Ok(true);
@@ -84,18 +86,42 @@ impl State {
         supposed
             .groups
             .extend(self.in_doubt_for(role, who, groups)?);
-        for grant in (supposed.delegations.iter_mut()).filter(|g| g.standing_now.is_none()) {
-            if let Some(giver) = Identity::by_name(&grant.from)?
-                && let (groups, _, account) = self.user(&giver)?
+        for grant in &mut supposed.delegations {
+            if (grant.standing_now.is_none() || self.policy.has_group_entries())
+                && let Some(giver) = Identity::by_name(&grant.from)?
+                && let (groups, policy, account) = self.user(&giver)?
                 && account.suspension().is_none()
-                && !self.in_doubt_for(&grant.role, &giver, &groups)?.is_empty()
             {
-                grant.standing_now = Some(grant.standing_at_grant);
+                let has_lost_route = grant.standing_now.is_none()
+                    && !self.in_doubt_for(&grant.role, &giver, &groups)?.is_empty();
+                if has_lost_route || policy.profile(&giver.name).trust_in_doubt.is_some() {
+                    grant.standing_now = Some(grant.standing_at_grant);
+                }
             }
         }
+        if self.is_active_for(&mut supposed, role)? {
+            return Ok(true);
+        }
+        // Asked apart, since a group's trust can also be too high for a role.
+        let with_entries = self.entry_groups_in_doubt(who, groups)?;
+        supposed.groups.extend_from_slice(&with_entries);
+        Ok(!with_entries.is_empty() && self.is_active_for(&mut supposed, role)?)
+    }
+
+    /// Decides as if the principal's groups were certain.
+    fn is_active_for(&self, supposed: &mut Principal, role: &str) -> Result<bool> {
         let delegated = Vec::from_iter(supposed.delegations.iter().map(|g| g.role.as_str()));
-        let slice = self.look_up(|policy| policy.slice(&who.name, &supposed.groups, &delegated));
-        supposed.policy = slice?;
+        let (user, groups) = (&supposed.who.name, &supposed.groups);
+        supposed.policy = self.look_up(|policy| policy.slice(user, groups, &delegated))?;
+        if self.policy.has_group_entries() {
+            let (context, profile) = (&supposed.context, supposed.profile());
+            supposed.assessment = (supposed.account).assess_session(
+                &context.facts,
+                &context.proof,
+                self.now,
+                &profile,
+            );
+        }
         Ok(supposed.decide().status(role) == Some(&Status::Active))
     }
 
@@ -104,8 +130,11 @@ impl State {
         let of_roles = policy.roles.values().flat_map(|role| &role.members.groups);
         let mut named: BTreeSet<&String> = of_roles.filter(|g| self.remembers(g)).collect();
         named.extend(policy.host.proof.iter().flat_map(|p| &p.pam_users.groups));
+        let mut named = BTreeSet::from_iter(named.into_iter().map(String::as_str));
+        named
+            .extend((policy.group_entries().map(|(group, _)| group)).filter(|g| self.remembers(g)));
         named.retain(|group| !matches!(identity::group_id(group), Ok(Some(_))));
-        named.into_iter().cloned().collect()
+        named.into_iter().map(Into::into).collect()
     }
 
     /// The groups in doubt that would give the user a route to this role.
@@ -114,7 +143,7 @@ impl State {
         self.in_doubt(leading, who, groups, |group| self.remembers(group))
     }
 
-    fn in_doubt(
+    pub(super) fn in_doubt(
         &self,
         mut candidates: Vec<String>,
         who: &Identity,
@@ -153,11 +182,11 @@ impl State {
         self.paths.state.join("groups").join(file_name(group))
     }
 
-    fn remembers(&self, group: &str) -> bool {
+    pub(super) fn remembers(&self, group: &str) -> bool {
         note::exists(&self.memory_of(group))
     }
 
-    fn remember(&self, group: &str) {
+    pub(super) fn remember(&self, group: &str) {
         if !self.remembers(group) {
             let _ = note::write(&self.memory_of(group), &());
         }

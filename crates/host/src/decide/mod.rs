@@ -4,6 +4,7 @@ mod added_keys;
 mod claim;
 mod directory;
 mod gate;
+mod group_entries;
 mod login;
 pub mod peers;
 mod principal;

@@ -8,6 +8,7 @@ use tarbac_model::{
     Time, When, decide,
 };
 
+use super::group_entries::has_ceiling;
 use crate::records::Purpose;
 use crate::sessions::Session;
 use crate::{Identity, Result, SessionContext, SharedReads, State, clock};
@@ -20,7 +21,7 @@ pub struct Principal {
     pub context: SessionContext,
     /// The slice of the policy that bears on this user.
     pub policy: Policy,
-    /// NSS groups; empty when no role has a `%group` member.
+    /// NSS groups; empty when the policy names no `%group`.
     pub groups: Vec<String>,
     pub account: Account,
     pub assessment: Assessment,
@@ -143,7 +144,14 @@ impl State {
             let delegator = Identity::by_name(&grant.from).ok()??;
             let (groups, policy, account) = self.user(&delegator).ok()?;
             account.delegations(self.now).find(|g| g.id == grant.id)?;
-            let standing = account.standing(self.now, &policy.profile(&delegator.name));
+            let profile = policy.profile(&delegator.name);
+            // Their true standing may be too high for the role.
+            if profile.trust_in_doubt.is_some()
+                && policy.roles.get(&grant.role).is_some_and(has_ceiling)
+            {
+                return None;
+            }
+            let standing = account.standing(self.now, &profile);
             let question = Question {
                 groups: &groups,
                 suspended: account.suspension().is_some(),

@@ -50,7 +50,7 @@ impl State {
 
     /// Asks no directory, since every login comes here.
     pub fn refuses_logins(&self, who: &Identity) -> Result<bool> {
-        let policy = self.look_up(|policy| policy.slice(&who.name, &[], &[]))?;
+        let policy = self.look_up(|policy| policy.slice_for_fold(&self.paths, &who.name))?;
         Ok(records::account(&self.paths, who, &policy.profile(&who.name))?.refuses_logins())
     }
 
@@ -79,6 +79,9 @@ impl State {
             Vec::new()
         };
         let policy = self.slice(who, &groups, &[])?;
+        if purpose == Purpose::Decision && self.policy.has_group_entries() {
+            self.keep_membership(who, &groups, policy.profile(&who.name).trust_in_doubt)?;
+        }
         let mut account = self.account_of(who, &policy, purpose)?;
         account.void_approvals(self.now, |answer| self.answer_stands(answer) == Ok(true));
         Ok((groups, policy, account))
@@ -111,6 +114,7 @@ impl State {
         other_roles: &[&str],
     ) -> Result<Policy> {
         let slice = self.look_up(|policy| policy.slice(&who.name, groups, other_roles))?;
+        let slice = self.with_entries_in_doubt(slice, who, groups, other_roles)?;
         self.with_roles_in_doubt(slice, who, groups)
     }
 

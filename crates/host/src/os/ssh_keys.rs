@@ -127,7 +127,7 @@ pub fn has_shell_key(who: &Identity) -> bool {
 
 /// The path is the user's, so it may lead to a pipe, a device, a file without end, or one that sshd,
 /// which reads as the user, could not.
-fn read(path: &Path, who: &Identity) -> Option<String> {
+pub fn read(path: &Path, who: &Identity) -> Option<String> {
     fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
     let mut options = OpenOptions::new();
     let file = options

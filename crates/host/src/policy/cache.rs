@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use tarbac_model::trust::Settings;
-use tarbac_model::{Host, Members, Policy, PolicyParts, Time};
+use tarbac_model::{Host, Members, Policy, PolicyParts, Time, User};
 
 use super::compile::{compile, known_failure};
 use super::entries::{Head, RoleEntry, UserEntry};
+use super::memberships::{Membership, with_trust_in_doubt};
 use super::remembered::Remembered;
 use crate::formats::index::Index;
 use crate::{Error, Paths, Result, log, stored};
@@ -90,6 +91,49 @@ impl PolicyStore {
         self.head.has_group_members
     }
 
+    pub(crate) fn has_group_entries(&self) -> bool {
+        self.head.has_group_entries
+    }
+
+    /// The `[users."%group"]` entries, by the group's name.
+    pub(crate) fn group_entries(&self) -> Result<BTreeMap<String, User>> {
+        if !self.has_group_entries() {
+            return Ok(BTreeMap::new());
+        }
+        Ok(self.index.get("group entries")?.unwrap_or_default())
+    }
+
+    pub(crate) fn own_entry(&self, user: &str) -> Result<Option<User>> {
+        let entry: Option<UserEntry> = self.index.get(&format!("user {user}"))?;
+        Ok(entry.and_then(|entry| entry.user))
+    }
+
+    /// A slice that is good for the user's [`Policy::profile`] alone. It asks nothing of NSS, which
+    /// can hang, and takes their groups to be what their last decision found.
+    pub fn slice_for_fold(&self, paths: &Paths, user: &str) -> Result<Policy> {
+        if !self.has_group_entries() {
+            return self.slice(user, &[], &[]);
+        }
+        let last = Membership::read(paths, user);
+        let mut parts = self.slice(user, &[], &[])?.into_parts();
+        let entry = self.with_group_entries(parts.users.remove(user), &last.groups)?;
+        parts.users.extend(entry.map(|entry| (user.into(), entry)));
+        let slice = Policy::new(parts).map_err(|cause| Error::new(cause.to_string()))?;
+        with_trust_in_doubt(slice, user, last.trust_in_doubt)
+    }
+
+    fn with_group_entries(&self, own: Option<User>, groups: &[String]) -> Result<Option<User>> {
+        if groups.is_empty() {
+            return Ok(own);
+        }
+        let mut theirs = self.group_entries()?;
+        theirs.retain(|group, _| groups.contains(group));
+        Ok(match theirs.is_empty() {
+            true => own,
+            false => Some(own.unwrap_or_default().with_groups(theirs.values())),
+        })
+    }
+
     /// Whether any role has this `%group` as a member.
     pub(crate) fn names_group(&self, group: &str) -> Result<bool> {
         Ok((self.index.get::<Vec<String>>(&format!("members {group}"))?).is_some())
@@ -112,8 +156,9 @@ impl PolicyStore {
             .is_some())
     }
 
-    /// All that bears on one user: their entry, their roles, `other_roles`, the juniors of those,
-    /// and the rules that name any of them. It decides for that user as the whole policy would.
+    /// All that bears on one user: their entry joined with their groups', their roles, `other_roles`,
+    /// the juniors of those, and the rules that name any of them. It decides for that user as the
+    /// whole policy would.
     pub fn slice(&self, user: &str, groups: &[String], other_roles: &[&str]) -> Result<Policy> {
         let entry: UserEntry = self.index.get(&format!("user {user}"))?.unwrap_or_default();
         let mut assigned: BTreeSet<String> = BTreeSet::new();
@@ -139,7 +184,8 @@ impl PolicyStore {
             }
         }
         let mut users = BTreeMap::new();
-        users.extend(entry.user.map(|entry| (user.into(), entry)));
+        let resolved = self.with_group_entries(entry.user, groups)?;
+        users.extend(resolved.map(|entry| (user.into(), entry)));
         let mut host = self.head.host.clone();
         if let Some(proof) = &mut host.proof {
             proof.pam_users = Members {

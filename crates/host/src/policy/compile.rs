@@ -18,12 +18,18 @@ use crate::{Error, Paths, Result, stored};
 struct Broken {
     files: Stamps,
     cause: String,
+    #[serde(default)]
+    keys: u32,
 }
+
+/// Goes up when the policy gains a key. A login from before an upgrade still has the old module
+/// loaded, and what that cannot read may be a good policy.
+const KEYS: u32 = 1;
 
 /// Why the files as they are now did not compile, if that has been tried.
 pub fn known_failure(paths: &Paths) -> Option<Error> {
     let broken: Broken = stored::read_file(&paths.broken_policy()).ok()??;
-    (broken.files.are_current()).then(|| Error::new(broken.cause))
+    (broken.keys >= KEYS && broken.files.are_current()).then(|| Error::new(broken.cause))
 }
 
 pub fn compile(paths: &Paths) -> Result<Vec<u8>> {
@@ -39,7 +45,12 @@ pub fn compile(paths: &Paths) -> Result<Vec<u8>> {
         Err(cause) => {
             let cause = cause.to_string();
             let failure = Error::new(&cause);
-            let _ = stored::write_file(&paths.broken_policy(), &Broken { files, cause }, false);
+            let broken = Broken {
+                files,
+                cause,
+                keys: KEYS,
+            };
+            let _ = stored::write_file(&paths.broken_policy(), &broken, false);
             Err(failure)
         }
     }
@@ -68,8 +79,16 @@ fn index_of(policy: Policy, files: Stamps, ever_given: &BTreeSet<String>) -> Res
     let mut users: BTreeMap<String, UserEntry> = BTreeMap::new();
     let mut by_group: BTreeMap<String, Vec<String>> = BTreeMap::new();
     let (mut role_groups, mut roles_for_everyone) = (BTreeSet::new(), Vec::new());
+    let mut group_entries = BTreeMap::new();
     for (name, user) in policy.users {
-        users.entry(name).or_default().user = Some(user);
+        match name.strip_prefix('%') {
+            Some(group) => drop(group_entries.insert(group.to_owned(), user)),
+            None => users.entry(name).or_default().user = Some(user),
+        }
+    }
+    let has_group_entries = !group_entries.is_empty();
+    if has_group_entries {
+        index.insert("group entries", &group_entries)?;
     }
     let mut rules_of: BTreeMap<&String, Vec<_>> = BTreeMap::new();
     for (position, rule) in policy.separations.iter().enumerate() {
@@ -105,13 +124,15 @@ fn index_of(policy: Policy, files: Stamps, ever_given: &BTreeSet<String>) -> Res
         index.insert(&format!("group {group}"), &())?;
     }
     let has_pam_groups = (policy.host.proof.iter()).any(|proof| !proof.pam_users.groups.is_empty());
+    let names_groups = !by_group.is_empty() || has_pam_groups || has_group_entries;
     let head = Head {
         files,
         host: policy.host,
         trust: policy.trust,
         roles_for_everyone,
-        has_group_members: !by_group.is_empty() || has_pam_groups,
-        has_group_routes: !by_group.is_empty() || has_pam_groups,
+        has_group_members: names_groups,
+        has_group_routes: names_groups,
+        has_group_entries,
     };
     index.insert("head", &head)?;
     Ok(index.finish())

@@ -26,6 +26,9 @@ pub struct Head {
     /// It has the entries that name the groups behind each role. An earlier release's has not.
     #[serde(default, skip_serializing_if = "is_default")]
     pub has_group_routes: bool,
+    /// It has the entry `group entries`, with every `[users."%group"]`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub has_group_entries: bool,
 }
 
 #[derive(Default, Serialize, Deserialize)]

@@ -3,8 +3,10 @@
 mod cache;
 mod compile;
 mod entries;
+mod memberships;
 mod remembered;
 mod stamps;
 
 pub use cache::PolicyStore;
+pub(crate) use memberships::{Membership, with_trust_in_doubt};
 pub use remembered::Remembered;

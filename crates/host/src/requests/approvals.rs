@@ -20,7 +20,7 @@ impl State {
         }
         let account = self.account_of(
             &approver,
-            &self.slice(&approver, &[], &[])?,
+            &self.look_up(|policy| policy.slice_for_fold(&self.paths, &approver.name))?,
             Purpose::Review,
         )?;
         Ok(!account.was_suspended_since(answer.time))

@@ -5,8 +5,9 @@ use std::fs::{self, File, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
 use fastrand::Rng;
-use tarbac_host::PolicyStore;
-use tarbac_model::{Delegated, Opinion, Question, decide};
+use tarbac_host::{Failures, Identity, PolicyStore, State, stored};
+use tarbac_model::trust::Login;
+use tarbac_model::{Delegated, Method, Opinion, Place, Question, decide};
 
 use crate::with_policy;
 
@@ -29,8 +30,10 @@ fn opinion(random: &mut Rng) -> Opinion {
 fn random_policy(random: &mut Rng) -> String {
     let semantics = pick(random, &["paper", "guarded"]);
     let mut text = format!("version = 1\nhost.semantics = {semantics:?}\n");
-    for user in &USERS[..2] {
-        writeln!(text, "users.{user}.initial_trust = 0.{}", random.u8(..10)).unwrap();
+    for user in ["ann", "ben", "%staff", "%dev"] {
+        if random.u8(..4) > 0 {
+            writeln!(text, "users.'{user}'.initial_trust = 0.{}", random.u8(..10)).unwrap();
+        }
     }
     for number in 0..ROLES {
         let members = ["ann", "ben", "%staff", "%dev", "*"].into_iter();
@@ -99,11 +102,59 @@ fn a_users_slice_decides_as_the_whole_policy_does() {
             let (expected, found) = (decide(&whole, &asked), decide(&slice, &asked));
             assert_eq!(found, expected, "{text}\n{asked:?}");
             assert_eq!(found.groups(&slice), expected.groups(&whole));
+            let initial_trust = whole.initial_trust(user, &groups);
+            assert_eq!(slice.profile(user).initial_trust, initial_trust);
             active += found.active().count();
             withheld += found.withheld().count();
         }
     }
     assert!(active > 500 && withheld > 500, "{active} and {withheld}");
+}
+
+#[test]
+fn the_fold_goes_by_the_groups_that_the_last_decision_found() {
+    let who = Identity::by_name("nobody").unwrap().unwrap();
+    let group = who.group_names().unwrap().remove(0);
+    let Some((_root, paths)) = with_policy("version = 1") else {
+        return;
+    };
+    let decide_and_fold = || {
+        let state = State::open(&paths).unwrap();
+        let folded = || state.policy.slice_for_fold(&paths, &who.name).unwrap();
+        let before = folded().profile(&who.name).initial_trust.t();
+        let login = Login::new(Place::Local, Method::Password, "login");
+        (state.evaluate_login(&who, &login, Failures::AgainstAnyAccount)).unwrap();
+        [before, folded().profile(&who.name).initial_trust.t()]
+    };
+    assert_eq!(decide_and_fold(), [0.0, 0.0]);
+    assert!(!paths.memberships().exists());
+    assert!(!PolicyStore::open(&paths).unwrap().has_group_members());
+
+    let entry = |trust| format!("version = 1\nusers.'%{group}'.initial_trust = {trust}");
+    fs::write(&paths.policy, entry(0.8)).unwrap();
+    assert_eq!(decide_and_fold(), [0.0, 0.8]);
+    fs::write(&paths.policy, entry(0.75)).unwrap();
+    assert_eq!(decide_and_fold(), [0.75, 0.75]);
+    let note = paths.memberships().join(&who.name);
+    fs::remove_file(&note).unwrap();
+    fs::write(&note, "damaged").unwrap();
+    assert_eq!(decide_and_fold(), [0.0, 0.75]);
+}
+
+#[test]
+fn what_an_earlier_release_found_broken_is_parsed_again() {
+    let Some((_root, paths)) = with_policy("version = 1\nhots = 1") else {
+        return;
+    };
+    let cause = || PolicyStore::open(&paths).err().unwrap().to_string();
+    let own = cause();
+    let mut record: serde_json::Value = stored::read_file(&paths.broken_policy()).unwrap().unwrap();
+    record["cause"] = "unknown key members".into();
+    stored::write_file(&paths.broken_policy(), &record, false).unwrap();
+    assert_eq!(cause(), "unknown key members");
+    record.as_object_mut().unwrap().remove("keys");
+    stored::write_file(&paths.broken_policy(), &record, false).unwrap();
+    assert_eq!(cause(), own);
 }
 
 #[test]

@@ -43,6 +43,8 @@ pub struct Settings {
 pub struct Profile<'a> {
     pub settings: &'a Settings,
     pub initial_trust: Opinion,
+    /// A higher initial trust, which the user may turn out to have once a directory is back.
+    pub trust_in_doubt: Option<Opinion>,
     pub host_origins: &'a [Network],
     pub own_origins: &'a [Network],
     pub familiar_keys: &'a [String],
@@ -89,6 +91,14 @@ impl Settings {
 }
 
 impl Profile<'_> {
+    /// For what restricts an account, which must still do so when the directory is back.
+    pub(super) fn at_its_highest(&self) -> Self {
+        Self {
+            initial_trust: self.trust_in_doubt.unwrap_or(self.initial_trust),
+            ..*self
+        }
+    }
+
     pub(super) fn has_two_factors(&self, method: Method) -> bool {
         method == Method::Multiple
             || (method == Method::KeyboardInteractive

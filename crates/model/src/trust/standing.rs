@@ -133,7 +133,7 @@ impl Standing {
         self.vouches.clear();
         let Evidence { good, bad } = self.evidence(time, profile.settings);
         let prior = profile.settings.prior_weight;
-        let credit = self.joined(Evidence { good, bad: 0.0 }, profile);
+        let credit = self.joined(Evidence { good, bad: 0.0 }, &profile.at_its_highest());
         let weight = (prior * credit.t() / credit.u()).min(MAX_OUTWEIGHED);
         self.bad = Some(Fading {
             amount: bad.max(MISUSE_FACTOR * weight + prior),
@@ -155,8 +155,9 @@ impl Standing {
 
     /// A standing that an admin set stays only if it is below the initial trust.
     pub fn without_credit(&self, profile: &Profile) -> Self {
+        let initial_trust = profile.at_its_highest().initial_trust;
         Self {
-            baseline: (self.baseline).filter(|set| profile.initial_trust.exceeds(*set)),
+            baseline: (self.baseline).filter(|set| initial_trust.exceeds(*set)),
             good: None,
             vouches: Vec::new(),
             ..self.clone()

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use rusqlite::Connection;
 use tarbac_history::{Format, History, Kind, Options, Record, Report, Source};
-use tarbac_host::{Identity, Paths, clock, stored};
+use tarbac_host::{Identity, Paths, State, clock, stored};
 use tarbac_model::trust::{self, Account, Fact, Ledger, Login, Observation, Profile};
 use tarbac_model::{Policy, PolicyParts, Time};
 
@@ -99,6 +99,8 @@ fn describe(file: &Database, sources: &[Source], report: &Report) -> Result<()> 
 struct Reader<'a> {
     file: &'a Database,
     profiles: Profiles,
+    /// `None` with no usable policy.
+    state: Option<State>,
     identities: HashMap<String, Option<Identity>>,
     policies: HashMap<String, Policy>,
     for_strangers: Policy,
@@ -115,6 +117,7 @@ impl<'a> Reader<'a> {
         Ok(Self {
             horizon: profiles.settings().guessing_horizon(clock::now(paths)),
             for_strangers: without_roles(profiles.of("")?)?,
+            state: State::open(paths).ok(),
             identities: HashMap::new(),
             policies: HashMap::new(),
             ledger: Ledger::default(),
@@ -139,7 +142,9 @@ impl<'a> Reader<'a> {
                 self.identities.clear();
             }
             let who = Identity::by_name(&record.user)?;
-            if let Some(Identity { name, uid, .. }) = &who {
+            if let Some(found @ Identity { name, uid, .. }) = &who {
+                // The account may not have logged in since the module was enabled.
+                (self.state.iter()).try_for_each(|state| state.refresh_membership(found))?;
                 let sql = "INSERT OR IGNORE INTO users VALUES (?1, ?2, NULL)";
                 self.file.execute(sql, (name, uid))?;
                 let policy = without_roles(self.profiles.of(name)?)?;

@@ -32,6 +32,8 @@ pub struct JudgedLogin<'a> {
 
 pub struct Judge<'a> {
     policy: &'a Policy,
+    /// The policy with each user's groups' entries resolved. `None` if no group has one.
+    resolved: Option<Policy>,
     zone: TimeZone,
     ledger: Ledger,
     /// `None` when the policy names no `%group`, so that nothing need be looked up.
@@ -40,9 +42,12 @@ pub struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(policy: &'a Policy, zone: TimeZone) -> Self {
-        let names_groups = (policy.roles.values()).any(|role| !role.members.groups.is_empty());
+        let has_entries = policy.group_entries().next().is_some();
+        let names_groups =
+            has_entries || (policy.roles.values()).any(|role| !role.members.groups.is_empty());
         Self {
             policy,
+            resolved: has_entries.then(|| policy.clone()),
             zone,
             ledger: match policy.host.proof {
                 Some(_) => Ledger::with_everyone_enrolled(),
@@ -55,9 +60,24 @@ impl<'a> Judge<'a> {
     /// Folds in the next record, and judges it if it is a login.
     pub fn feed<'r>(&mut self, record: &'r Record) -> Option<JudgedLogin<'r>> {
         let (time, user) = (record.time, record.user.as_str());
+        let is_stranger = matches!(
+            record.kind,
+            Kind::WrongPassword {
+                unknown_account: true,
+                ..
+            }
+        );
+        if let (Some(resolved), Some(known)) = (&mut self.resolved, &mut self.groups)
+            && !(is_stranger || known.contains_key(user))
+        {
+            let groups = groups_here(user).unwrap_or_default();
+            resolved.resolve(user, &groups);
+            known.insert(user.into(), groups);
+        }
+        let resolved = self.resolved.as_ref().unwrap_or(self.policy);
         let mut entry = None;
         for seen in record.observations() {
-            entry = self.ledger.observe(self.policy, time, user, seen);
+            entry = self.ledger.observe(resolved, time, user, seen);
         }
         let Kind::Login {
             from: place,
@@ -78,7 +98,7 @@ impl<'a> Judge<'a> {
                 opened: Some(time),
                 factor: Factor::Code,
             });
-            self.ledger.apply(self.policy, user, &Event { time, fact });
+            self.ledger.apply(resolved, user, &Event { time, fact });
         }
         let would_ask = (self.policy.host.proof.as_ref())
             .map(|_| assessment.is_in_doubt() && !is_exempt(self.policy, user));
