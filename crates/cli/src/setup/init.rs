@@ -1,5 +1,7 @@
 //! `tarbac init`: proposes a permissive policy from the host as it is.
 
+mod automation;
+mod days;
 mod habits;
 mod invoker;
 mod proposal;
@@ -42,13 +44,14 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     for name in habits.by_user.keys() {
         admins.consider(name)?;
     }
+    let automation = automation::separate(&mut admins, &habits)?;
     for warning in habits.warnings.iter().chain(&directory_warning()) {
         writeln!(io::stderr(), "warning: {}", printable(warning))?;
     }
     let invoker = invoker::find(&Paths::system());
     habits.here = invoker.as_ref().and_then(|invoker| invoker.origin);
     let caller = invoker.as_ref().map(|invoker| invoker.name.as_str());
-    let text = proposal::write(&admins, &habits, &roads, caller);
+    let text = proposal::write(&admins, &automation, &habits, &roads, caller);
     let policy =
         tarbac_policy::from_text(&text).context("sudoers names an account that no policy can")?;
     out.write_all(text.as_bytes())?;

@@ -6,7 +6,9 @@ use tarbac_analysis::Visits;
 use tarbac_history::{History, Kind, Options, host_sources};
 use tarbac_host::Identity;
 use tarbac_model::trust::{Familiarity, Ledger};
-use tarbac_model::{DAY, Opinion, Origin, Policy, Time};
+use tarbac_model::{DAY, Method, Opinion, Origin, Place, Policy, Time};
+
+use super::days::Days;
 
 /// The span over which the trust of past logins is summed up.
 pub const RECENT_DAYS: Time = 30;
@@ -22,6 +24,12 @@ pub struct Habit {
     pub least_recent_trust: Option<f64>,
     pub is_password_suspect: bool,
     pub visits: Visits,
+    pub days: Days,
+    /// It has logged in at the console, or with something else than a key alone.
+    pub has_typed: bool,
+    pub has_used_a_key: bool,
+    /// The number of logins with each key, by its fingerprint, the suspect ones aside.
+    pub keys: BTreeMap<String, u64>,
 }
 
 impl Default for Habit {
@@ -33,6 +41,10 @@ impl Default for Habit {
             least_recent_trust: None,
             is_password_suspect: false,
             visits: Visits::default(),
+            days: Days::default(),
+            has_typed: false,
+            has_used_a_key: false,
+            keys: BTreeMap::new(),
         }
     }
 }
@@ -77,6 +89,15 @@ pub fn of_host(now: Time) -> anyhow::Result<Habits> {
             if !login.is_suspect() {
                 *habit.logins.entry(login.origin).or_default() += 1;
                 habit.visits.add(record.time);
+                habit.days.add(record.time, login.origin);
+                if let Some(key) = &record.key {
+                    *habit.keys.entry(key.fingerprint.clone()).or_default() += 1;
+                }
+            }
+            if let Kind::Login { from, method, .. } = record.kind {
+                habit.has_used_a_key |= method == Method::Publickey;
+                habit.has_typed |=
+                    from == Place::Local || !matches!(method, Method::Publickey | Method::Unknown);
             }
             if *login.familiarity() == Familiarity::Familiar
                 && record.time > now - RECENT_DAYS * DAY

@@ -9,6 +9,7 @@ use tarbac_model::trust::Settings;
 use tarbac_model::{Members, Opinion, Origin, reason};
 use toml_edit::{Array, Key};
 
+use super::automation::{Automated, Automation};
 use super::habits::{Habit, Habits, RECENT_DAYS};
 use super::roads::Roads;
 use crate::output::page::instant;
@@ -37,15 +38,23 @@ const PROOF: &str = r#"
 hold = "unfamiliar""#;
 
 struct Writer<'a> {
+    automation: &'a Automation,
     habits: &'a Habits,
     roads: &'a Roads,
     caller: Option<&'a str>,
     lines: Vec<String>,
 }
 
-pub fn write(admins: &Admins, habits: &Habits, roads: &Roads, caller: Option<&str>) -> String {
+pub fn write(
+    admins: &Admins,
+    automation: &Automation,
+    habits: &Habits,
+    roads: &Roads,
+    caller: Option<&str>,
+) -> String {
     let lines = Vec::new();
     let mut writer = Writer {
+        automation,
         habits,
         roads,
         caller,
@@ -59,11 +68,15 @@ pub fn write(admins: &Admins, habits: &Habits, roads: &Roads, caller: Option<&st
     let everyone = admins.people.values().chain(admins.limited_people.values());
     let (services, people): (Vec<&Identity>, Vec<&Identity>) = everyone.partition(is_unattended);
     writer.lesser_roles(&admins.limited, &services);
+    writer.automation_role();
     let has_history = people
         .iter()
         .any(|who| habits.by_user.contains_key(&who.name));
     for who in people {
         writer.user(&who.name, has_history);
+    }
+    for (name, account) in &automation.accounts {
+        writer.automated(name, account);
     }
     writer.lines.join("\n") + "\n"
 }
@@ -116,11 +129,23 @@ impl Writer<'_> {
         self.line("");
         let mut members = admins.members.clone();
         if admins.people.is_empty() {
-            self.comment("Nobody but root has full sudo today, so su is the way to root. Replace");
+            self.comment("No person has full sudo today, so su is the way to root. Replace");
             self.comment("\"*\" with those who know root's password.");
             members.everyone = true;
         } else {
             self.comment("Those who may run any command as root today. sudoers still applies.");
+        }
+        if !self.automation.split_groups.is_empty() {
+            let groups = words::some(
+                self.automation
+                    .split_groups
+                    .iter()
+                    .map(|it| format!("%{it}")),
+            );
+            self.comment(format!(
+                "There is automation in {groups}, so the people are named one by one."
+            ));
+            self.comment("Add those whom a directory does not list, and whoever joins later.");
         }
         self.line("[roles.admin]");
         self.line(format!("members = {}", array(words::members(&members))));
@@ -172,6 +197,41 @@ impl Writer<'_> {
                 array(services.iter().map(|who| &who.name))
             ));
             self.permissions(r#"sudo = ["run"]"#, |gate| gate == "doas");
+        }
+    }
+
+    fn automation_role(&mut self) {
+        if self.automation.accounts.is_empty() {
+            return;
+        }
+        self.line("");
+        self.comment("CI and monitoring. They keep what sudoers allows them.");
+        self.comment(
+            "If one is a person's, move it to another role and take out its familiar_keys.",
+        );
+        self.line("[roles.automation]");
+        self.line(format!(
+            "members = {}",
+            array(self.automation.accounts.keys())
+        ));
+        self.line(format!("min_trust = {BAR}"));
+        self.permissions(r#"sudo = ["run"]"#, |gate| gate == "doas");
+    }
+
+    fn automated(&mut self, name: &str, account: &Automated) {
+        self.line("");
+        self.comment(format!(
+            "Taken for automation: no login by password, and {}.",
+            account.sign
+        ));
+        self.line(format!("[users.{}]", Key::new(name)));
+        self.comment("Meets the bar on the first run, and from a cron job. Keep this.");
+        self.line(format!("initial_trust = {HEAD_START}"));
+        if account.keys.is_empty() {
+            self.comment("No lasting key was found. List its fingerprint under familiar_keys.");
+        } else {
+            self.comment("Familiar from any address, for a thief too. List no person's key here.");
+            self.line(format!("familiar_keys = {}", array(&account.keys)));
         }
     }
 
@@ -255,9 +315,14 @@ mod tests {
                 .people
                 .insert(name.clone(), Identity { name, uid, gid });
         }
-        let policy =
-            tarbac_policy::from_text(&write(&admins, &habits, &Roads::default(), Some("ann.lee")))
-                .unwrap();
+        let policy = tarbac_policy::from_text(&write(
+            &admins,
+            &Automation::default(),
+            &habits,
+            &Roads::default(),
+            Some("ann.lee"),
+        ))
+        .unwrap();
         assert_eq!(policy.roles["admin"].members, admins.members);
         assert!(policy.users.keys().eq(&admins.members.users));
         assert_eq!(policy.users["ann.lee"].initial_trust.t(), HEAD_START);
@@ -274,9 +339,14 @@ mod tests {
             habit.logins.insert(Origin::Unknown, 4);
             (0..4).for_each(|visit| habit.visits.add(visit * days_apart * tarbac_model::DAY));
             (admins.people).insert(name.clone(), Identity { name, uid, gid });
-            let policy =
-                tarbac_policy::from_text(&write(&admins, &habits, &Roads::default(), None))
-                    .unwrap();
+            let policy = tarbac_policy::from_text(&write(
+                &admins,
+                &Automation::default(),
+                &habits,
+                &Roads::default(),
+                None,
+            ))
+            .unwrap();
             assert!(policy.profile("ann").lists(Place::Local));
             assert_eq!(policy.profile("ann").initial_trust.t(), initial_trust);
         }
@@ -293,9 +363,14 @@ mod tests {
             admins
                 .people
                 .insert(name.clone(), Identity { name, uid, gid });
-            let policy =
-                tarbac_policy::from_text(&write(&admins, &habits, &Roads::default(), Some(caller)))
-                    .unwrap();
+            let policy = tarbac_policy::from_text(&write(
+                &admins,
+                &Automation::default(),
+                &habits,
+                &Roads::default(),
+                Some(caller),
+            ))
+            .unwrap();
             [here, other].map(|place| policy.profile("ann").lists(place))
         };
         let seen = |times| Habit {
