@@ -49,6 +49,14 @@ impl Default for Habit {
     }
 }
 
+impl Habit {
+    /// Like a pipeline that runs seldom, or a person whose provider gives a new address each day.
+    pub fn is_never_at_home(&self) -> bool {
+        let (origins, logins) = (self.logins.len() as u64, self.logins.values().sum::<u64>());
+        self.has_used_a_key && !self.has_typed && origins >= 3 && 4 * origins >= 3 * logins
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Habits {
     pub by_user: BTreeMap<String, Habit>,

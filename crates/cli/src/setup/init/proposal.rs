@@ -282,6 +282,7 @@ impl Writer<'_> {
             let commonest = seen
                 .iter()
                 .max_by_key(|(origin, count)| (**count, Some(**origin) == here));
+            let commonest = commonest.filter(|_| !habit.is_never_at_home());
             listed.extend(commonest.map(|(origin, _)| *origin).into_iter().chain(here));
             listed.dedup();
         }
@@ -289,6 +290,14 @@ impl Writer<'_> {
         if !seen.is_empty() {
             let others = words::some(seen.keys().map(Origin::to_string));
             self.comment(format!("Seen too seldom to be listed: {others}."));
+        }
+        if habit.is_never_at_home() {
+            self.comment(
+                "It comes with a key, and from another network nearly every time. If it is",
+            );
+            self.comment(
+                "automation, move it to a role of its own and list its key: familiar_keys.",
+            );
         }
         if !listed.is_empty() {
             self.line(format!("familiar_origins = {}", array(listed)));
@@ -386,5 +395,10 @@ mod tests {
         guessed.is_password_suspect = true;
         assert_eq!(familiar(travelling, "ann"), [false, true]);
         assert_eq!(familiar(guessed, "ann"), [false, false]);
+        let mut runner = seen(2);
+        runner.has_used_a_key = true;
+        let networks = (0..8).map(|it| Place::from_remote_host(&format!("10.0.{it}.1")).origin());
+        runner.logins.extend(networks.map(|origin| (origin, 1)));
+        assert_eq!(familiar(runner, "bob"), [false, false]);
     }
 }
