@@ -137,6 +137,9 @@ fn init_gives_automation_its_own_role_and_its_key_and_nobody_loses_sudo() {
     add_second_key(&host, "shipper");
     host.ssh("alice").from(HOME).run("true").ok();
     host.ssh("bob").from(HOME).key().run("true").ok();
+    // The runs must fall on one day.
+    host.root("while (( $(date +%s) % 86400 > 86340 )); do sleep 1; done")
+        .ok();
     let runs = (1..=5).map(|number| runner(&host, "shipper", number).script("true"));
     host.root(&Vec::from_iter(runs).join(" && ")).ok();
     host.wait_for_log(&["Accepted publickey for shipper from 127.77.5.1"]);

@@ -53,6 +53,13 @@ fn t(opinion: &Value) -> String {
     format!("{:.2}", opinion[0].as_f64().unwrap())
 }
 
+/// Misuse that was weighed without the group's 0.9 would leave 0.8, and with no group's trust 0.
+#[track_caller]
+fn assert_outweighs_the_groups_trust(host: &Host, user: &str) {
+    let standing = status(host, user)["standing"][0].as_f64().unwrap();
+    assert!((0.3..0.5).contains(&standing), "{standing}");
+}
+
 #[test]
 fn a_groups_member_is_trusted_on_their_first_login_and_every_command_says_the_same() {
     let Some(host) = host() else { return };
@@ -90,6 +97,16 @@ fn a_groups_member_is_trusted_on_their_first_login_and_every_command_says_the_sa
     );
     assert!(report.contains("bob"), "{report}");
     host.root("tarbac check").ok();
+
+    // Imported misuse is weighed against the group's trust too. useradd would begin a new history.
+    host.root(
+        r#"echo "dave:x:2001:$(getent group crew | cut -d: -f3)::/:/bin/bash" >>/etc/passwd
+        echo "$(date -ud -2hours +%FT%T+00:00) h sudo:     dave : 10 incorrect password attempts ;" \
+            "TTY=pts/0 ; PWD=/ ; USER=root ; COMMAND=/bin/true" >/root/old.log
+        tarbac import /root/old.log"#,
+    )
+    .ok();
+    assert_outweighs_the_groups_trust(&host, "dave");
 
     // Another team's file makes carol an operator.
     host.write_file(
@@ -138,7 +155,6 @@ fn while_a_group_does_not_resolve_nobody_gains_and_no_session_ends() {
     host.ssh("carol").from(HOME).run(&wrong).fails();
     await_fold(&host);
     host.root(RECOVERY).ok();
-    let standing = status(&host, "carol")["standing"][0].as_f64().unwrap();
-    assert!((0.3..0.5).contains(&standing), "{standing}");
+    assert_outweighs_the_groups_trust(&host, "carol");
     assert!(before.can_sudo());
 }

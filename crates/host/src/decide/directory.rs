@@ -94,7 +94,9 @@ impl State {
             {
                 let has_lost_route = grant.standing_now.is_none()
                     && !self.in_doubt_for(&grant.role, &giver, &groups)?.is_empty();
-                if has_lost_route || policy.profile(&giver.name).trust_in_doubt.is_some() {
+                let has_lost_trust = policy.profile(&giver.name).trust_in_doubt.is_some()
+                    && !self.entry_groups_in_doubt(&giver, &groups)?.is_empty();
+                if has_lost_route || has_lost_trust {
                     grant.standing_now = Some(grant.standing_at_grant);
                 }
             }

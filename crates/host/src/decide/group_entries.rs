@@ -3,9 +3,7 @@
 //! Such an entry gives nothing. But less trust can be worth more: it fits under a role's
 //! `max_trust`, and misuse costs less of it. So both go by the trust that the user may have.
 
-use std::collections::BTreeMap;
-
-use tarbac_model::{Effect, Opinion, Policy, Role, Semantics, User, When};
+use tarbac_model::{Effect, Opinion, Policy, Role, Semantics, When};
 
 use crate::policy::{Membership, with_trust_in_doubt};
 use crate::{Error, Identity, PolicyStore, Result, State};
@@ -29,8 +27,10 @@ impl State {
             return Ok(slice);
         }
         let present = slice.profile(&who.name).initial_trust;
-        let is_higher = |entry: &User| entry.initial_trust.exceeds(present);
-        let away = self.entries_in_doubt(&entries, is_higher, who, groups)?;
+        let higher = (entries.iter()).filter(|(_, entry)| entry.initial_trust.exceeds(present));
+        let higher = higher.map(|(group, _)| group.clone()).collect();
+        // Also one that has never resolved: the outage may be older than the entry.
+        let away = self.in_doubt(higher, who, groups, |_| true)?;
         let trusts = away.iter().filter_map(|group| entries.get(group));
         let Some(highest) = (trusts.map(|entry| entry.initial_trust)).max_by(|a, b| a.compare(*b))
         else {
@@ -47,26 +47,15 @@ impl State {
         Policy::new(parts).map_err(|cause| Error::new(cause.to_string()))
     }
 
-    /// The groups with an entry that the user may be in, although NSS does not say so.
+    /// The groups with an entry that have resolved before, and that the user may still be in.
     pub(super) fn entry_groups_in_doubt(
         &self,
         who: &Identity,
         groups: &[String],
     ) -> Result<Vec<String>> {
         let entries = self.look_up(PolicyStore::group_entries)?;
-        self.entries_in_doubt(&entries, |_| true, who, groups)
-    }
-
-    fn entries_in_doubt(
-        &self,
-        entries: &BTreeMap<String, User>,
-        matters: impl Fn(&User) -> bool,
-        who: &Identity,
-        groups: &[String],
-    ) -> Result<Vec<String>> {
-        let candidates = entries.iter().filter(|(_, entry)| matters(entry));
-        let candidates = candidates.map(|(group, _)| group.clone()).collect();
-        self.in_doubt(candidates, who, groups, |group| self.remembers(group))
+        let named = entries.into_keys().collect();
+        self.in_doubt(named, who, groups, |group| self.remembers(group))
     }
 
     /// Leaves for the daemon's fold what this slice was made from.

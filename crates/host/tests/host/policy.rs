@@ -142,6 +142,29 @@ fn the_fold_goes_by_the_groups_that_the_last_decision_found() {
 }
 
 #[test]
+fn a_group_that_has_never_resolved_gives_no_trust_and_no_role_with_a_ceiling() {
+    let text = "version = 1\nusers.'%not-a-group'.initial_trust = 0.9\n\
+        roles = { low = { members = '*', max_trust = 0.5 }, any = { members = '*' } }\n";
+    let Some((_root, paths)) = with_policy(text) else {
+        return;
+    };
+    let who = Identity::by_name("nobody").unwrap().unwrap();
+    let active = || {
+        let (_, slice, _) = State::open(&paths).unwrap().user(&who).unwrap();
+        let trust = slice.profile(&who.name).initial_trust;
+        let decision = decide(&slice, &Question::new(&who.name, trust));
+        (trust.t(), Vec::from_iter(decision.active()).join(" "))
+    };
+    assert_eq!(active(), (0.0, "any".into()));
+    fs::write(
+        &paths.policy,
+        format!("{text}users.nobody.initial_trust = 0"),
+    )
+    .unwrap();
+    assert_eq!(active(), (0.0, "any low".into()));
+}
+
+#[test]
 fn what_an_earlier_release_found_broken_is_parsed_again() {
     let Some((_root, paths)) = with_policy("version = 1\nhots = 1") else {
         return;
