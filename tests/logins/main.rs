@@ -50,6 +50,7 @@ mod proof_gates;
 mod proof_pam;
 mod proof_rules;
 mod requests;
+mod review;
 mod revocation;
 mod roads;
 mod roads_doctor;

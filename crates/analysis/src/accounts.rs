@@ -70,6 +70,17 @@ impl Accounts {
         (named.chain(others).map(String::as_str).chain(with_entries)).collect()
     }
 
+    /// Enters a user whom their groups' own entries may leave out. `groups` includes `primary`.
+    pub fn add_member(&mut self, user: &str, groups: &[String], primary: Option<&str>) {
+        for name in groups {
+            match self.groups.get_mut(name) {
+                Some(group) if primary == Some(name) => group.primary_of.insert(user.into()),
+                Some(group) => group.members.insert(user.into()),
+                None => continue,
+            };
+        }
+    }
+
     pub(crate) fn members_of(&self, group: &str) -> impl Iterator<Item = &str> {
         let found = self.groups.get(group).into_iter();
         (found.flat_map(|group| group.members.union(&group.primary_of))).map(String::as_str)

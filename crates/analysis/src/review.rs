@@ -1,12 +1,17 @@
 //! The review questions of ANSI RBAC: who has a role or a permission, and what a user has.
 
+mod entitlement;
+mod usage;
+
 use std::collections::BTreeSet;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use tarbac_model::{ApprovalRule, Policy, Status, Time, TrustInterval, base_service};
 
 use crate::Accounts;
 use crate::people::{Assignments, Person, classes};
+pub use entitlement::{Basis, Entitlement, Grant, Holder, How, Overlap};
+pub use usage::{Occasions, Usage, Use, UseKind};
 
 /// One user's way to one role, before `when` clauses and whatever their trust now.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -27,7 +32,7 @@ pub struct Authorisation {
     pub approval: Option<ApprovalRule>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Permission {
     pub service: String,
     pub request: String,

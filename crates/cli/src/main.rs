@@ -21,7 +21,7 @@ use account::{activate, can, enrol, history, prove, sessions, status};
 use incident::{end, quarantine};
 use output::Outcome;
 use policy::{check, edit, explain};
-use review::{import, replay, report, who};
+use review::{access, import, replay, report, who};
 use setup::{adopt, backup, doctor, enable, enforce, help, init, manual};
 use users::{delegate, trust};
 
@@ -96,6 +96,8 @@ enum Command {
     Doctor(doctor::Args),
     /// Show who was, or would have been, refused what, and the suspect logins
     Report(report::Args),
+    /// List who holds which role, how, and when they last used it; merge several hosts' lists
+    Review(access::Args),
     /// Show what a policy would have done to a login history
     Replay(replay::Args),
     /// Learn from login history; importing it again changes nothing
@@ -143,6 +145,7 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         Command::Adopt(args) => adopt::run(args, out),
         Command::Doctor(args) => doctor::run(args, out),
         Command::Report(args) => report::run(args, out),
+        Command::Review(args) => access::run(args, out),
         Command::Completions(args) => manual::completions(args, Cli::command(), out),
         Command::Manual => manual::page(Cli::command(), out),
         Command::Replay(args) => replay::run(args, out),

@@ -1,12 +1,18 @@
-//! Lengths of time as people type and read them.
+//! Lengths of time and periods, as people type and read them.
 
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use jiff::civil::DateTime;
+use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use jiff::{Span, SpanRelativeTo, Timestamp};
 use tarbac_model::Time;
 pub use tarbac_model::reason::duration as words;
+
+use crate::output::page::minute;
+
+/// Both ends count.
+pub type Period = RangeInclusive<Time>;
 
 /// Seconds, from text such as `30m` or `1d12h`.
 pub fn parse(text: &str) -> Result<Time, String> {
@@ -27,9 +33,39 @@ pub fn since(text: &str) -> Result<Time, String> {
     })
 }
 
+/// As [`since`], but a date alone means the end of that day.
+pub fn until(text: &str) -> Result<Time, String> {
+    let has_no_time = !text.contains(['T', 't', ' ']);
+    let next_day =
+        Date::from_str(text).and_then(|day| day.tomorrow()?.to_zoned_datetime(TimeZone::system()));
+    match next_day {
+        Ok(next_day) if has_no_time => Ok(next_day.timestamp().as_second() - 1),
+        _ => since(text),
+    }
+}
+
+pub fn between(since: Time, until: Time) -> anyhow::Result<Period> {
+    anyhow::ensure!(
+        since <= until,
+        "the period would begin on {}, after its end on {}; see --since and --until",
+        minute(since),
+        minute(until)
+    );
+    Ok(since..=until)
+}
+
 #[cfg(test)]
 mod tests {
-    use super::{parse, words};
+    use super::{parse, since, until, words};
+
+    #[test]
+    fn until_takes_in_the_whole_of_a_day_that_has_no_time() {
+        assert_eq!(until("2026-03-31"), since("2026-03-31T23:59:59"));
+        for exact in ["2026-03-31T00:00", "2026-03-31 16:00", "2026-03-31T16:00Z"] {
+            assert_eq!(until(exact), Ok(since(exact).unwrap()));
+        }
+        assert!(until("2026-02-30").is_err());
+    }
 
     #[test]
     fn a_period_reads_back_as_it_was_typed() {

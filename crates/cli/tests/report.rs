@@ -77,6 +77,31 @@ fn the_report_says_who_would_have_been_refused_what_and_why() {
 }
 
 #[test]
+fn until_includes_its_day_and_nothing_after_it() {
+    let text = report("--until 2026-03-02 --host h");
+    assert!(text.starts_with("2 logins by 2 users on h,"), "{text}");
+    let found: Value = serde_json::from_str(&report("--json --until 2026-03-02 --host h")).unwrap();
+    assert_eq!(
+        json!([found["host"], found["until"], found["incidents"]]),
+        json!(["h", "2026-03-02T23:59:59Z", []])
+    );
+    let backwards = tarbac(
+        &site(),
+        "report auth.log --since 2026-03-03 --until 2026-03-02",
+    );
+    assert!(String::from_utf8_lossy(&backwards.stderr).contains("after its end"));
+}
+
+#[test]
+fn the_page_leads_with_what_needs_action() {
+    let page = report("--html --host h");
+    let at = |text| page.find(text).expect(text);
+    assert!(at("<h1>tarbac report on h") < at("Needs action"));
+    assert!(at("tarbac incident alice") < at("<nav>"));
+    assert!(at("id=\"incidents\"") < at("<svg"));
+}
+
+#[test]
 fn markup_in_names_stays_text_in_the_page() {
     let page = report("--html");
     assert!(page.contains("&lt;script&gt;alert(&#39;&amp;&quot;&#39;)&lt;/script&gt;"));

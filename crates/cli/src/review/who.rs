@@ -12,12 +12,13 @@ use anyhow::bail;
 use serde::Serialize;
 use tarbac_analysis::review::{self, Authorisation, Permission};
 use tarbac_analysis::words;
+use tarbac_host::Paths;
 use tarbac_model::text::printable;
-use tarbac_model::{Policy, reason};
+use tarbac_model::{Members, Policy, reason};
 use tarbac_policy::DEFAULT_PATH;
 
 use crate::output::Outcome;
-use crate::system::accounts;
+use crate::system::accounts::{self, Census};
 use live::Live;
 use section::section;
 use subject::Subject;
@@ -52,6 +53,8 @@ struct Review {
     authorised: BTreeSet<String>,
     routes: Vec<Authorisation>,
     permissions: BTreeSet<Permission>,
+    /// Whom the lists may lack, and why.
+    notes: Vec<String>,
     #[serde(flatten)]
     live: Option<Live>,
 }
@@ -96,19 +99,16 @@ fn of_role(policy: &Policy, role: &str) -> anyhow::Result<Review> {
     if !policy.roles.contains_key(role) {
         bail!(no_such_role(policy, role));
     }
-    let routes = review::users_of(policy, &accounts::look_up(&[policy])?, &[role].into());
+    let (routes, notes) = users_of(policy, &[role].into())?;
     let permissions =
         review::permissions_of(policy, policy.juniors(role).into_iter().chain([role]));
-    Ok(Review::new(
-        Subject::Role { role: role.into() },
-        routes,
-        permissions,
-    ))
+    let subject = Subject::Role { role: role.into() };
+    Ok(Review::new(subject, routes, permissions, notes))
 }
 
 fn of_permission(policy: &Policy, service: &str, request: &str) -> anyhow::Result<Review> {
     let roles = review::roles_permitting(policy, service, request);
-    let routes = review::users_of(policy, &accounts::look_up(&[policy])?, &roles);
+    let (routes, notes) = users_of(policy, &roles)?;
     let subject = Subject::Permission {
         service: service.into(),
         request: request.into(),
@@ -122,7 +122,27 @@ fn of_permission(policy: &Policy, service: &str, request: &str) -> anyhow::Resul
         ["*", tarbac_model::base_service(service)].contains(&listed.service.as_str())
             && ["*", request].contains(&listed.request.as_str())
     });
-    Ok(Review::new(subject, routes, permissions))
+    Ok(Review::new(subject, routes, permissions, notes))
+}
+
+/// With what could not be listed. Only a `%group` makes it worth asking about every account.
+fn users_of(
+    policy: &Policy,
+    roles: &BTreeSet<&str>,
+) -> anyhow::Result<(Vec<Authorisation>, Vec<String>)> {
+    let (mut accounts, mut notes) = (accounts::look_up(&[policy])?, Vec::new());
+    let mut members = Members::default();
+    for role in review::with_seniors(policy, roles) {
+        (members.groups).extend(policy.roles[role].members.groups.iter().cloned());
+    }
+    if !members.groups.is_empty() {
+        let census = Census::take(&Paths::system(), &members)?;
+        for (user, known) in &census.accounts {
+            accounts.add_member(user, &known.groups, known.primary_group.as_deref());
+        }
+        notes = census.gaps;
+    }
+    Ok((review::users_of(policy, &accounts, roles), notes))
 }
 
 fn of_user(policy: &Policy, user: &str) -> anyhow::Result<Review> {
@@ -130,7 +150,8 @@ fn of_user(policy: &Policy, user: &str) -> anyhow::Result<Review> {
     let routes = review::roles_of(policy, &user, &groups);
     let open = routes.iter().filter(|route| route.blocked_by.is_none());
     let permissions = review::permissions_of(policy, open.map(|route| route.role.as_str()));
-    Ok(Review::new(Subject::User { user }, routes, permissions))
+    let subject = Subject::User { user };
+    Ok(Review::new(subject, routes, permissions, Vec::new()))
 }
 
 impl Review {
@@ -138,6 +159,7 @@ impl Review {
         subject: Subject,
         routes: Vec<Authorisation>,
         permissions: BTreeSet<Permission>,
+        notes: Vec<String>,
     ) -> Self {
         let answer = |route: &Authorisation| match subject {
             Subject::User { .. } => route.role.clone(),
@@ -149,6 +171,7 @@ impl Review {
             subject,
             routes,
             permissions,
+            notes,
             live: None,
         }
     }
@@ -190,6 +213,7 @@ impl Review {
         let mut lines = section(&heading, routes.collect());
         lines.extend(section("Permissions", permissions.collect()));
         lines.extend(self.live.iter().flat_map(Live::lines));
+        lines.extend(self.notes.iter().cloned());
         lines
     }
 }

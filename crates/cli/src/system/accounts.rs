@@ -1,5 +1,8 @@
 //! Asks this host about the users and groups that a policy names.
 
+mod census;
+mod listing;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
@@ -7,15 +10,18 @@ use anyhow::Context;
 use nix::errno::Errno;
 use tarbac_analysis::{Account, Accounts, Group};
 use tarbac_host::records::{AccountRecord, Snapshot};
+use tarbac_host::spool::{AccountEvent, Queue};
 use tarbac_host::{Identity, Paths, stored};
 use tarbac_model::{Members, Policy};
+use tarbac_store::Database;
 
-use crate::system::admins;
 use crate::system::roads::groups::is_unattended;
+use crate::system::{admins, spool};
+pub use census::{Census, Known};
 
 pub fn look_up(policies: &[&Policy]) -> anyhow::Result<Accounts> {
     let mut accounts = Accounts::default();
-    // A directory cannot be listed, so its users are seen only where a policy or a group names them.
+    // A directory's users are seen only where a policy or a group names them. `Census` finds more.
     let mut primary = primary_members(&read("/etc/passwd"));
     let mut secondary: BTreeMap<u32, BTreeSet<String>> = BTreeMap::new();
     let groups: BTreeSet<&str> = policies
@@ -110,13 +116,18 @@ pub fn among(paths: &Paths, members: &Members) -> anyhow::Result<Vec<Identity>> 
 
 /// The accounts of all who are assigned any role.
 pub fn with_a_role(paths: &Paths, policy: &Policy) -> anyhow::Result<Vec<Identity>> {
+    among(paths, &assigned(policy))
+}
+
+/// The members of all roles together.
+pub fn assigned(policy: &Policy) -> Members {
     let mut members = Members::default();
     for role in policy.roles.values() {
         members.everyone |= role.members.everyone;
         members.users.extend(role.members.users.iter().cloned());
         members.groups.extend(role.members.groups.iter().cloned());
     }
-    among(paths, &members)
+    members
 }
 
 /// As the daemon last wrote them. It mends the damaged ones, which are left out.
@@ -127,6 +138,22 @@ pub fn on_record(paths: &Paths) -> anyhow::Result<Vec<AccountRecord>> {
     Ok(Vec::from_iter(
         names.iter().filter_map(read).map(|s| s.record),
     ))
+}
+
+/// Everyone who has events, stored or waiting. What cannot be read goes into `notes`.
+pub fn with_events(paths: &Paths, notes: &mut Vec<String>) -> anyhow::Result<BTreeSet<String>> {
+    let mut users = BTreeSet::new();
+    // The spool first: a note that the daemon removes meanwhile is in the database.
+    for note in spool::waiting(paths, &[Queue::Accounts])? {
+        match note.read::<AccountEvent>() {
+            Ok(event) => users.extend(event.map(|event| event.user)),
+            Err(cause) => notes.push(format!("An event is left out: {cause}")),
+        }
+    }
+    if paths.database().exists() {
+        users.extend(Database::open_read_only(paths)?.users()?);
+    }
+    Ok(users)
 }
 
 /// A directory's account is taken to have one.

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use tarbac_history::{Kind, Record};
 use tarbac_host::Identity;
-use tarbac_model::trust::{Assessment, Event, Fact, Factor, Ledger, Proof};
+use tarbac_model::trust::{Account, Assessment, Event, Fact, Factor, Ledger, Proof};
 use tarbac_model::{
     Circumstances, Credential, Decision, Key, LocalTime, Method, Place, Policy, Question, decide,
 };
@@ -55,6 +55,10 @@ impl<'a> Judge<'a> {
             },
             groups: names_groups.then(HashMap::new),
         }
+    }
+
+    pub fn account(&self, user: &str) -> Option<&Account> {
+        self.ledger.account(user)
     }
 
     /// Folds in the next record, and judges it if it is a login.

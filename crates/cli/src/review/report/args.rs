@@ -9,6 +9,9 @@ pub struct Args {
     /// How far back: a length such as 7d, a date, or a date and time [default: all]
     #[arg(long, value_name = "WHEN", value_parser = crate::period::since)]
     pub since: Option<Time>,
+    /// Up to when; a date alone includes that day [default: now]
+    #[arg(long, value_name = "WHEN", value_parser = crate::period::until)]
+    pub until: Option<Time>,
     /// Print JSON
     #[arg(long, conflicts_with = "html")]
     pub json: bool,

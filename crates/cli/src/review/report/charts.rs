@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use tarbac_model::reason::figure;
 use tarbac_model::{DAY, Opinion, Time};
 
-use super::markup::{escaped, label};
 use super::summary::{LoginPoint, Person, Summary};
 use crate::output::page::{date, minute};
+use crate::review::html::{escaped, label};
 
 type Spot = (i32, i32);
 

@@ -8,10 +8,11 @@ use tarbac_model::reason;
 use super::args::Args;
 use super::summary::{EventContext, Summary};
 use crate::output::page::counted;
+use crate::period::Period;
 use crate::review::replay::findings;
 use crate::review::replay::judge::Judge;
 
-pub fn summarise(args: &Args) -> anyhow::Result<Summary> {
+pub fn summarise(args: &Args, period: &Period) -> anyhow::Result<Summary> {
     let installed = Path::new(tarbac_policy::DEFAULT_PATH);
     let policy = tarbac_policy::load(args.policy.as_deref().unwrap_or(installed))?;
     let options = Options {
@@ -23,9 +24,17 @@ pub fn summarise(args: &Args) -> anyhow::Result<Summary> {
     let mut history = History::of_host(&sources, options, args.host.as_deref())?;
     let mut summary = Summary::under(&policy);
     summary.is_replay = true;
+    summary.host.clone_from(&args.host);
     while let Some(record) = history.next_record()? {
-        let Some(login) = (judge.feed(&record)).filter(|login| Some(login.time) >= args.since)
-        else {
+        if record.time > *period.end() {
+            continue;
+        }
+        let login = judge.feed(&record);
+        if let Some(account) = judge.account(&record.user) {
+            let found = login.as_ref().map(|login| &login.assessment);
+            (summary.incidents).follow(&record.user, record.time, account, found);
+        }
+        let Some(login) = login.filter(|login| period.contains(&login.time)) else {
             continue;
         };
         let at = EventContext {

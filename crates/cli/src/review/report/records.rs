@@ -1,20 +1,24 @@
 //! A report from this host's records, and the events that wait in its spool.
 
-use std::collections::BTreeSet;
-
 use anyhow::ensure;
 use jiff::tz::TimeZone;
-use tarbac_host::spool::{self, AccountEvent, Queue};
+use tarbac_api::{Request, Response};
+use tarbac_host::requests::host_name;
 use tarbac_host::{Identity, Paths, State};
 use tarbac_model::trust::{Assessment, Evaluation, Fact, Gate, Login, Surroundings};
 use tarbac_model::{Circumstances, Question, Time, decide, reason};
-use tarbac_store::{Database, StoredProfile};
+use tarbac_store::StoredProfile;
 
-use super::requests::Trails;
+use super::actions::Action;
+use super::requests;
 use super::summary::{EventContext, Summary};
+use crate::output::page::unexpected_answer;
+use crate::period::Period;
 use crate::review::replay::judge::local_time;
+use crate::review::trails::Trails;
+use crate::system::{accounts, enrolment};
 
-pub fn summarise(since: Option<Time>) -> anyhow::Result<Summary> {
+pub fn summarise(period: &Period) -> anyhow::Result<Summary> {
     ensure!(
         nix::unistd::geteuid().is_root(),
         "only root can report on this host; for your own record, see: tarbac history"
@@ -27,9 +31,10 @@ pub fn summarise(since: Option<Time>) -> anyhow::Result<Summary> {
             ..Summary::default()
         },
     };
-    for user in users(&state.paths, &mut summary.notes)? {
+    (summary.host, summary.is_enforcing) = (host_name(), state.is_enforcing());
+    for user in accounts::with_events(&state.paths, &mut summary.notes)? {
         let added = match Identity::by_name(&user) {
-            Ok(Some(who)) => add(&mut summary, &state, &who, since.unwrap_or(Time::MIN)),
+            Ok(Some(who)) => add(&mut summary, &state, &who, period),
             Ok(None) => Err(anyhow::anyhow!("there is no such account now")),
             Err(cause) => Err(cause.into()),
         };
@@ -37,32 +42,47 @@ pub fn summarise(since: Option<Time>) -> anyhow::Result<Summary> {
             summary.notes.push(format!("{user} is left out: {cause}"));
         }
     }
+    if let Err(cause) = add_present(&mut summary, &state, *period.end()) {
+        (summary.notes).push(format!("More may need action than is shown: {cause}"));
+    }
     Ok(summary)
 }
 
-/// The spool first: a note that the daemon removes meanwhile is in the database.
-fn users(paths: &Paths, notes: &mut Vec<String>) -> anyhow::Result<BTreeSet<String>> {
-    let mut users = BTreeSet::new();
-    for shard in (paths.spools().iter()).flat_map(|spool| Queue::Accounts.shards(spool)) {
-        for note in spool::notes_in(&shard)? {
-            match note.read::<AccountEvent>() {
-                Ok(event) => users.extend(event.map(|event| event.user)),
-                Err(cause) => notes.push(format!("An event is left out: {cause}")),
-            }
+/// What needs action now, and shows in no event.
+fn add_present(summary: &mut Summary, state: &State, until: Time) -> anyhow::Result<()> {
+    let Response::Sessions(open) =
+        tarbac_api::call(&state.paths, Request::Sessions { user: None })?
+    else {
+        return Err(unexpected_answer());
+    };
+    for view in open {
+        let session = view.session;
+        if view.assessment.is_suspect() && session.user == view.user && session.started <= until {
+            *summary.suspect_sessions.entry(view.user).or_default() += 1;
         }
     }
-    if paths.database().exists() {
-        users.extend(Database::open_read_only(paths)?.users()?);
-    }
-    Ok(users)
+    summary
+        .waiting
+        .extend(enrolment::gap(state)?.map(|gap| Action {
+            user: None,
+            what: gap.message,
+            next: gap.fix,
+        }));
+    Ok(())
 }
 
-fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> anyhow::Result<()> {
+fn add(
+    summary: &mut Summary,
+    state: &State,
+    who: &Identity,
+    period: &Period,
+) -> anyhow::Result<()> {
     let (user, zone) = (who.name.as_str(), TimeZone::system());
     let (groups, policy, present) = state.user(who)?;
     let profile = policy.profile(user);
     let (mut account, events) = tarbac_api::past_with_profiles(state, who)?;
     let mut trails = Trails::default();
+    summary.incidents.find(user, Time::MIN, &account);
     for (event, then) in &events {
         let then = StoredProfile::or(then.as_ref(), &profile);
         let (time, before) = (event.time, account.standing(event.time, &profile));
@@ -72,7 +92,14 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
             }
             _ => None,
         };
-        let evaluated = account.apply_and_evaluate(event, &then).or(held);
+        let admitted = account.apply_and_evaluate(event, &then);
+        let session = admitted.as_ref().map(|login| &login.session);
+        // Later events too: they tell whether an incident is over.
+        summary.incidents.follow(user, time, &account, session);
+        if time > *period.end() {
+            continue;
+        }
+        let evaluated = admitted.or(held);
         trails.follow(event, &account, before);
         let at = |place, trust| EventContext {
             user,
@@ -83,7 +110,7 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
             key: evaluated.as_ref().and_then(|it| it.login.key.as_ref()),
         };
         match (&event.fact, &evaluated) {
-            _ if time < since => continue,
+            _ if time < *period.start() => continue,
             (Fact::Failure { .. }, _) => continue,
             (Fact::Held(login), Some(Evaluation { found, .. })) => {
                 summary.held_login(at(login.place, found.trust), login.method, found);
@@ -98,6 +125,11 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
             ) => {
                 let at = at(login.place, found.trust);
                 summary.login(at, login.method, found);
+                if login.proved {
+                    summary
+                        .proofs
+                        .add(at, "at the door", || "the login gave it".into());
+                }
                 let question = Question {
                     groups: &groups,
                     suspended: account.suspension().is_some(),
@@ -119,12 +151,31 @@ fn add(summary: &mut Summary, state: &State, who: &Identity, since: Time) -> any
                     rows.add(at(gate.place, gate.trust), &action(gate), || why.clone());
                 }
             }
+            (Fact::Proof(proof), _) => {
+                let at = EventContext {
+                    credential: proof.credential.as_ref(),
+                    ..at(proof.place, before)
+                };
+                summary
+                    .proofs
+                    .add(at, proof.factor.name(), || "an open session gave it".into());
+                summary.standing(user, time, before);
+            }
+            (Fact::WrongCode { place }, _) => {
+                let why = || "whoever gave it had the account's key, password or session".into();
+                summary.wrong_codes.add(at(*place, before), "code", why);
+            }
             _ => summary.standing(user, time, before),
         }
         summary.standing(user, time, account.standing(time, &profile));
     }
-    trails.add_to(&mut summary.requests, user, since, state.now);
-    if summary.users.contains_key(user) {
+    summary.incidents.find(user, state.now, &present);
+    let end = state.now.min(*period.end());
+    requests::add(&mut summary.requests, user, &trails, *period.start(), end);
+    summary
+        .waiting
+        .extend(requests::waiting(user, &present, end, state.now));
+    if summary.users.contains_key(user) && end == state.now {
         summary.standing(user, state.now, present.standing(state.now, &profile));
     }
     Ok(())

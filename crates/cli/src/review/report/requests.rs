@@ -1,86 +1,47 @@
-//! One user's requests: who answered each, and what was then done.
-
-use std::collections::BTreeMap;
+//! A report's rows on requests, and those that still wait for an answer.
 
 use serde_json::json;
-use tarbac_model::trust::{AccessRequest, Account, Event, Fact, RequestAnswer, RequestRecord};
-use tarbac_model::{Opinion, Time, reason};
+use tarbac_model::trust::Account;
+use tarbac_model::{Time, reason};
 
+use super::actions::Action;
 use super::summary::{EventContext, Rows};
+use crate::output::page::{because, minute};
 use crate::output::requests;
+use crate::review::trails::Trails;
 
-struct Trail {
-    record: RequestRecord,
-    standing: Opinion,
-    /// Each action with how often it was taken.
-    actions: BTreeMap<String, u64>,
-    last: Time,
-}
-
-/// By id. An account forgets its requests after a day.
-#[derive(Default)]
-pub struct Trails(BTreeMap<String, Trail>);
-
-impl Trails {
-    /// `account` has taken the event.
-    pub fn follow(&mut self, event: &Event, account: &Account, standing: Opinion) {
-        for record in account.requests() {
-            let trail = self.0.entry(record.request.id.clone()).or_insert(Trail {
-                record: record.clone(),
-                standing,
-                actions: BTreeMap::new(),
-                last: event.time,
-            });
-            trail.record.clone_from(record);
-        }
-        let (Fact::Request(AccessRequest { id, .. })
-        | Fact::Answer(RequestAnswer { id, .. })
-        | Fact::ApprovalUsed { id, .. }) = &event.fact
-        else {
-            return;
+/// As they stood at `end`.
+pub fn add(rows: &mut Rows, user: &str, trails: &Trails, since: Time, end: Time) {
+    for trail in trails.iter().filter(|trail| trail.last >= since) {
+        let request = &trail.record.request;
+        let at = EventContext {
+            user,
+            time: request.made,
+            place: request.place,
+            trust: trail.standing,
+            credential: request.credential.as_ref(),
+            key: None,
         };
-        let Some(trail) = self.0.get_mut(id) else {
-            return;
-        };
-        trail.last = event.time;
-        if let Fact::ApprovalUsed { action, .. } = &event.fact {
-            *trail.actions.entry(action.clone()).or_default() += 1;
-        }
-    }
-
-    pub fn add_to(self, rows: &mut Rows, user: &str, since: Time, now: Time) {
-        for trail in self.0.into_values().filter(|trail| trail.last >= since) {
-            let request = &trail.record.request;
-            let at = EventContext {
-                user,
-                time: request.made,
-                place: request.place,
-                trust: trail.standing,
-                credential: request.credential.as_ref(),
-                key: None,
-            };
-            let what = format!("{}: {}", request.id, reason::wish(request));
-            let row = rows.add(at, &what, || trail.story(now));
-            let action = |(action, count)| json!({"action": action, "count": count});
-            row.last = trail.last;
-            row.details = requests::record(&trail.record, now);
-            row.details["actions"] = trail.actions.iter().map(action).collect();
-        }
+        let what = format!("{}: {}", request.id, reason::wish(request));
+        let row = rows.add(at, &what, || trail.story(end));
+        let action = |(action, count)| json!({"action": action, "count": count});
+        row.last = trail.last;
+        row.details = requests::record(&trail.record, end);
+        row.details["actions"] = trail.actions.iter().map(action).collect();
     }
 }
 
-impl Trail {
-    fn story(&self, now: Time) -> String {
-        let (request, answers) = (&self.record.request, &self.record.answers);
-        let mut parts = Vec::from_iter(reason::particulars(request).into_iter().skip(1));
-        parts.extend(answers.iter().map(requests::answer_in_words));
-        if self.record.approved().is_none() && answers.iter().all(|it| it.reply.trust().is_some()) {
-            parts.push(self.record.state(now).name().into());
-        }
-        parts.extend(self.actions.iter().map(|(action, count)| match count {
-            1 => format!("then {action}"),
-            _ => format!("then {action} ({count} times)"),
-        }));
-        parts.join("; ")
-    }
+pub fn waiting(user: &str, account: &Account, until: Time, now: Time) -> Vec<Action> {
+    let open = account.requests().iter().filter(|it| it.is_open(now));
+    let made = open.map(|it| &it.request).filter(|it| it.made <= until);
+    Vec::from_iter(made.map(|request| Action {
+        user: Some(user.into()),
+        what: format!(
+            "asks for {}, open until {}{}",
+            reason::wish(request),
+            minute(request.expires()),
+            because(&request.reason)
+        ),
+        next: format!("tarbac approve {0}, or tarbac deny {0}", request.id),
+    }))
 }

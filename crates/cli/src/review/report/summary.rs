@@ -9,6 +9,8 @@ use tarbac_model::{
     reason,
 };
 
+use super::actions::Action;
+use super::incidents::Incidents;
 use crate::output::proof::presented;
 
 /// The column of the sections that only a policy with `[proof]` fills.
@@ -16,7 +18,13 @@ const CREDENTIAL: &str = "credential";
 
 #[derive(Default)]
 pub struct Summary {
+    /// For logs, the one that `--host` chose.
+    pub host: Option<String>,
+    /// As asked for. `period` is that of the events.
+    pub since: Option<Time>,
+    pub until: Option<Time>,
     pub is_replay: bool,
+    pub is_enforcing: bool,
     pub asks_for_proof: bool,
     pub period: Option<(Time, Time)>,
     pub roles: Vec<(String, TrustInterval)>,
@@ -28,7 +36,14 @@ pub struct Summary {
     pub held: Rows,
     pub unproven: Rows,
     pub proven: Rows,
+    pub proofs: Rows,
+    pub wrong_codes: Rows,
     pub requests: Rows,
+    pub incidents: Incidents,
+    /// How many each user has open now.
+    pub suspect_sessions: BTreeMap<String, usize>,
+    /// What needs action, besides incidents.
+    pub waiting: Vec<Action>,
     /// What the report could not cover.
     pub notes: Vec<String>,
 }
@@ -182,7 +197,7 @@ impl Summary {
         self.users.values().map(|person| person.logins.len()).sum()
     }
 
-    pub fn sections(&self) -> [Section<'_>; 8] {
+    pub fn sections(&self) -> [Section<'_>; 10] {
         let section = |title, key, column, rows| Section {
             title,
             key,
@@ -200,6 +215,8 @@ impl Summary {
                 &self.unproven,
             ),
             section("Proven logins", "proven_logins", CREDENTIAL, &self.proven),
+            section("Proofs given", "proofs", "factor", &self.proofs),
+            section("Wrong codes", "wrong_codes", "factor", &self.wrong_codes),
             section("Requests", "requests", "request", &self.requests),
             section("Refused", "refused", "action", &self.refused),
             section("Would have been refused", "would_refuse", "action", would),
@@ -213,7 +230,7 @@ impl Summary {
             .into_iter()
             .filter(|section| match section.key {
                 "refused" | "held_logins" if self.is_replay => false,
-                "requests" => section.rows.total() > 0,
+                "proofs" | "wrong_codes" | "requests" => section.rows.total() > 0,
                 _ => {
                     section.column != CREDENTIAL || self.asks_for_proof || section.rows.total() > 0
                 }

@@ -5,15 +5,17 @@ use std::io;
 use serde_json::{Value, json};
 use tarbac_model::Opinion;
 
-use super::summary::{Row, Section, Summary};
+use super::summary::Summary;
+use super::{actions, tables};
 use crate::output::page::{Page, counted, minute, utc};
 
 pub fn headline(summary: &Summary) -> String {
+    let host = (summary.host.as_ref()).map_or(String::new(), |host| format!(" on {host}"));
     let Some((first, last)) = summary.period else {
-        return "No logins or decisions are on record for this period.".into();
+        return format!("No logins or decisions are on record{host} for this period.");
     };
     format!(
-        "{} by {}, {} to {}.",
+        "{} by {}{host}, {} to {}.",
         counted(summary.logins(), "login"),
         counted(summary.users.len(), "user"),
         minute(first),
@@ -21,32 +23,15 @@ pub fn headline(summary: &Summary) -> String {
     )
 }
 
-pub fn headings(section: &Section) -> Vec<String> {
-    let names = ["user", section.column, "times", "last", "from", "why"];
-    names.map(str::to_uppercase).to_vec()
-}
-
-pub fn cells(row: &Row) -> Vec<String> {
-    vec![
-        row.user.clone(),
-        row.what.clone(),
-        row.count.to_string(),
-        minute(row.last),
-        row.place.to_string(),
-        row.reason.clone(),
-    ]
-}
-
 pub fn write(page: &mut Page, summary: &Summary) -> io::Result<()> {
     page.line(headline(summary))?;
-    for section in summary.shown_sections() {
-        let total = section.rows.total();
-        page.heading(format!("{}: {total}", section.title))?;
-        if total > 0 {
-            let mut rows = vec![headings(&section)];
-            rows.extend(section.rows.iter().map(cells));
-            page.table(2, &rows)?;
+    for table in [tables::actions(summary), tables::incidents(summary)] {
+        if !table.rows.is_empty() {
+            table.write(page, table.rows.len())?;
         }
+    }
+    for section in summary.shown_sections() {
+        tables::section(&section).write(page, section.rows.total() as usize)?;
     }
     summary.notes.iter().try_for_each(|note| page.heading(note))
 }
@@ -56,7 +41,22 @@ pub fn json(summary: &Summary) -> Value {
     let users = summary.users.iter().map(|(user, person)| {
         json!({"user": user, "logins": person.logins.len(), "standing": parts(person.standing())})
     });
+    let incidents = summary.incidents.sorted().into_iter().map(|(user, it)| {
+        json!({
+            "user": user,
+            "kind": it.kind.name(),
+            "began": it.began.map(utc),
+            "ended": it.ended.map(utc),
+            "count": it.count,
+            "reason": it.reason,
+        })
+    });
     let mut report = json!({
+        "host": summary.host,
+        "since": summary.since.map(utc),
+        "until": summary.until.map(utc),
+        "needs_action": actions::of(summary),
+        "incidents": Value::from_iter(incidents),
         "source": if summary.is_replay { "logs" } else { "records" },
         "first": summary.period.map(|period| utc(period.0)),
         "last": summary.period.map(|period| utc(period.1)),

@@ -1,0 +1,57 @@
+//! The report's tables, which the terminal and the page share.
+
+use super::actions::{self, Action};
+use super::incidents::Incident;
+use super::summary::{Row, Section, Summary};
+use crate::output::page::minute;
+use crate::review::table::Table;
+
+pub fn actions(summary: &Summary) -> Table {
+    let cells = |Action { user, what, next }| vec![user.unwrap_or_default(), what, next];
+    Table {
+        title: "Needs action",
+        key: "needs_action",
+        hint: "",
+        headings: vec!["user", "what", "next step"],
+        rows: actions::of(summary).into_iter().map(cells).collect(),
+    }
+}
+
+pub fn incidents(summary: &Summary) -> Table {
+    let cells = |(user, incident): (&str, &Incident)| {
+        vec![
+            user.into(),
+            incident.what(),
+            incident.began.map_or("unknown".into(), minute),
+            incident.ended.map_or("still open".into(), minute),
+            incident.reason.clone(),
+        ]
+    };
+    Table {
+        title: "Incidents",
+        key: "incidents",
+        hint: "For what happened in one, and what to do, run: tarbac incident USER",
+        headings: vec!["user", "what", "began", "ended", "why"],
+        rows: summary.incidents.sorted().into_iter().map(cells).collect(),
+    }
+}
+
+pub fn section(section: &Section) -> Table {
+    let cells = |row: &Row| {
+        vec![
+            row.user.clone(),
+            row.what.clone(),
+            row.count.to_string(),
+            minute(row.last),
+            row.place.to_string(),
+            row.reason.clone(),
+        ]
+    };
+    Table {
+        title: section.title,
+        key: section.key,
+        hint: "",
+        headings: vec!["user", section.column, "times", "last", "from", "why"],
+        rows: section.rows.iter().map(cells).collect(),
+    }
+}
