@@ -176,7 +176,7 @@ fn the_review_shows_use_delegations_approvals_and_conflicts() {
     assert_eq!(rows[5]["conflicts"][0]["with"], json!(["builder"]));
     host.root("tarbac review --html")
         .says("&lt;b&gt;holiday")
-        .says("idle at 1 login");
+        .says("1 login, no use");
 
     let earlier = host.root("tarbac review --json --until 1h").json();
     let earlier = picked(

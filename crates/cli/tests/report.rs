@@ -102,6 +102,19 @@ fn the_page_leads_with_what_needs_action() {
 }
 
 #[test]
+fn a_name_in_a_suggested_command_is_one_word_to_the_shell() {
+    let site = site();
+    let log = site.path().join("auth.log");
+    fs::write(
+        &log,
+        fs::read_to_string(&log).unwrap().replace("alice", "a;b'c"),
+    )
+    .unwrap();
+    let text = printed(tarbac(&site, "report auth.log --policy policy.toml"));
+    assert!(text.contains(r"next: tarbac incident 'a;b'\''c'"), "{text}");
+}
+
+#[test]
 fn markup_in_names_stays_text_in_the_page() {
     let page = report("--html");
     assert!(page.contains("&lt;script&gt;alert(&#39;&amp;&quot;&#39;)&lt;/script&gt;"));

@@ -57,10 +57,11 @@ fn hosts_merge_into_one_review_that_merges_again_unchanged() {
 #[test]
 fn the_table_says_how_a_role_is_held_and_that_it_went_unused() {
     let text = merge(&[DB1], &[]).out;
-    let row = "zoë   operator  unused  primary group dba  2026-06-12  sudo run  no         sudo run, group ops";
+    let row = "zoë   operator  unused  2026-06-12  sudo run  no         primary group dba\n";
     for expected in [
         "Access review of db1",
         row,
+        "operator  sudo run, group ops",
         "Unused roles: 1",
         "Delegations: 1",
     ] {

@@ -17,9 +17,9 @@ const HEAD: &str = r#"<!DOCTYPE html>
 "#;
 const STYLE: &str = include_str!("style.css");
 /// A longer table is folded after these, so that it does not bury what follows.
-const SHOWN_ROWS: usize = 12;
-/// A cell of up to this many characters, such as a time or an address, stays on one line.
-const SHORT_CELL: usize = 20;
+const SHOWN_ROWS: usize = 8;
+/// A column of up to this many characters, such as names or times, stays on one line.
+const SHORT_COLUMN: usize = 32;
 
 pub fn escaped(text: &str) -> String {
     (printable(text).replace('&', "&amp;"))
@@ -81,13 +81,10 @@ pub fn tile(table: &Table, count: usize, is_alarming: bool) -> String {
 
 /// Under a heading of this level, and folded if it is long.
 pub fn section(level: u8, table: &Table) -> String {
-    let shown = match table.rows.len() {
-        all if all <= SHOWN_ROWS + SHOWN_ROWS / 2 => all,
-        _ => SHOWN_ROWS,
-    };
-    section_showing(level, table, shown)
+    section_showing(level, table, SHOWN_ROWS)
 }
 
+/// Folded after `shown` rows, unless that would hide only a few.
 pub fn section_showing(level: u8, table: &Table, shown: usize) -> String {
     let Table { key, title, .. } = table;
     let mut html = format!("<h{level} id=\"{key}\">{title}</h{level}>\n");
@@ -99,10 +96,11 @@ pub fn section_showing(level: u8, table: &Table, shown: usize) -> String {
     }
     let heading = |text: &&str| format!("<th>{text}</th>");
     let headings = String::from_iter(table.headings.iter().map(heading));
-    let (first, rest) = table.rows.split_at(shown);
+    let all = table.rows.len();
+    let (first, rest) = (table.rows).split_at(if all > shown + shown / 2 { shown } else { all });
     html += &format!(
         "<div class=\"wide\"><table>\n<thead><tr>{headings}</tr></thead>\n<tbody>\n{}</tbody>\n",
-        rows(first)
+        rows(table, first)
     );
     if rest.is_empty() {
         return html + "</table></div>\n";
@@ -110,19 +108,23 @@ pub fn section_showing(level: u8, table: &Table, shown: usize) -> String {
     // One table, so that its columns line up, and paper gets all of it.
     format!(
         "{html}<tbody class=\"rest\">\n{}</tbody></table>\n\
-         <label class=\"more\"><input type=\"checkbox\"> Show all {}</label></div>\n",
-        rows(rest),
-        table.rows.len()
+         <label class=\"more\"><input type=\"checkbox\"> Show all {all}</label></div>\n",
+        rows(table, rest)
     )
 }
 
-fn rows(rows: &[Vec<String>]) -> String {
-    let cell = |text: &String| match text.chars().count() {
-        0..=SHORT_CELL => format!("<td>{}</td>", escaped(text)),
-        _ => format!("<td class=\"long\">{}</td>", escaped(text)),
+fn rows(table: &Table, rows: &[Vec<String>]) -> String {
+    let is_long = |at: usize| (table.rows.iter()).any(|row| row[at].chars().count() > SHORT_COLUMN);
+    let long = Vec::from_iter((0..table.headings.len()).map(is_long));
+    let cell = |(at, text): (usize, &String)| match (table.headings[at], escaped(text)) {
+        ("state" | "ended", text) => format!("<td data-state=\"{text}\">{text}</td>"),
+        (_, text) if long[at] => format!("<td class=\"long\">{text}</td>"),
+        (_, text) => format!("<td>{text}</td>"),
     };
-    let row =
-        |cells: &Vec<String>| format!("<tr>{}</tr>\n", String::from_iter(cells.iter().map(cell)));
+    let row = |cells: &Vec<String>| {
+        let cells = String::from_iter(cells.iter().enumerate().map(cell));
+        format!("<tr>{cells}</tr>\n")
+    };
     rows.iter().map(row).collect()
 }
 

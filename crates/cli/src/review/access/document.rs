@@ -6,6 +6,7 @@ use tarbac_analysis::review::{Basis, Overlap, Permission, UseKind};
 use tarbac_model::Mode;
 
 use super::moment::Moment;
+use crate::output::page::listed;
 
 pub const VERSION: u64 = 1;
 
@@ -123,10 +124,20 @@ impl Review {
         self.hosts.iter().any(|host| host.asks_for_proof)
     }
 
+    /// One that many hosts share is told once.
     pub fn all_notes(&self) -> impl Iterator<Item = String> {
-        let of_hosts = self.hosts.iter().flat_map(|Host { host, notes, .. }| {
-            notes.iter().map(move |note| format!("{host}: {note}"))
-        });
+        let mut hosts_by_note: Vec<(&String, Vec<&String>)> = Vec::new();
+        for Host { host, notes, .. } in &self.hosts {
+            for note in notes {
+                match hosts_by_note.iter_mut().find(|(known, _)| *known == note) {
+                    Some((_, hosts)) => hosts.push(host),
+                    None => hosts_by_note.push((note, vec![host])),
+                }
+            }
+        }
+        let of_hosts = hosts_by_note
+            .into_iter()
+            .map(|(note, hosts)| format!("{}: {note}", listed(hosts)));
         self.notes.iter().cloned().chain(of_hosts)
     }
 }

@@ -83,7 +83,8 @@ fn unused(review: &Review) -> (Table, usize) {
     let table = Table {
         title: "Unused roles",
         key: "unused",
-        hint: "Not used in the period. Take them away, or note why they stay.",
+        hint: "Not used in the period. Take them away, or note why they stay. tarbac cannot see \
+               whether a role's Unix groups were used.",
         headings: vec!["host", "role", "users", "who"],
         rows,
     };
@@ -104,21 +105,26 @@ fn without_account(review: &Review) -> (Table, usize) {
 }
 
 fn cannot_prove(review: &Review) -> (Table, usize) {
-    let (mut rows, mut count) = (Vec::new(), 0);
-    for host in review.hosts.iter().filter(|host| host.asks_for_proof) {
-        let cannot =
-            |row: &&Row| row.host == host.host && row.stands() && row.can_prove == Some(false);
-        let mut users = Vec::from_iter(review.rows.iter().filter(cannot).map(|row| &row.user));
-        users.dedup();
-        count += users.len();
-        if !users.is_empty() {
-            rows.push(vec![
-                host.host.clone(),
-                users.len().to_string(),
-                some(users),
-            ]);
-        }
+    let asking = review.hosts.iter().filter(|host| host.asks_for_proof);
+    let mut by_host = BTreeMap::from_iter(asking.map(|host| (&host.host, BTreeSet::new())));
+    for row in review
+        .rows
+        .iter()
+        .filter(|row| row.stands() && row.can_prove == Some(false))
+    {
+        by_host
+            .get_mut(&row.host)
+            .map(|users| users.insert(&row.user));
     }
+    by_host.retain(|_, users| !users.is_empty());
+    let count = by_host.values().map(BTreeSet::len).sum();
+    let rows = Vec::from_iter(by_host.into_iter().map(|(host, users)| {
+        vec![
+            host.clone(),
+            users.len().to_string(),
+            some(Vec::from_iter(users)),
+        ]
+    }));
     let table = Table {
         title: "Users who cannot prove",
         key: "cannot_prove",

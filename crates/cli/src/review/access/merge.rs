@@ -1,6 +1,6 @@
 //! Joins several hosts' reviews into one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
@@ -14,6 +14,8 @@ struct Part {
     file: String,
     host: Host,
     rows: Vec<Row>,
+    /// On the other reviews of this host that came.
+    notes: BTreeSet<String>,
 }
 
 pub fn files(files: &[PathBuf]) -> anyhow::Result<Review> {
@@ -33,7 +35,8 @@ pub fn files(files: &[PathBuf]) -> anyhow::Result<Review> {
         }
     }
     let (mut hosts, mut rows) = (Vec::new(), Vec::new());
-    for part in parts.into_values() {
+    for mut part in parts.into_values() {
+        part.host.notes.extend(part.notes);
         hosts.push(part.host);
         rows.extend(part.rows);
     }
@@ -55,6 +58,7 @@ fn split(mut review: Review, file: &str) -> Vec<Part> {
         file: file.into(),
         rows: by_host.remove(&host.host).unwrap_or_default(),
         host,
+        notes: BTreeSet::new(),
     };
     review.hosts.into_iter().map(part).collect()
 }
@@ -88,19 +92,7 @@ fn one_of(first: Part, second: Part) -> anyhow::Result<Part> {
             kept.file, dropped.file, dropped.host.since, dropped.host.until
         ),
     };
-    // With a third, the note on the first two must not go with the loser.
-    let is_of_a_merge = |note: &String| note.contains(" came twice");
-    for note in dropped
-        .host
-        .notes
-        .into_iter()
-        .filter(is_of_a_merge)
-        .chain([note])
-    {
-        if !kept.host.notes.contains(&note) {
-            kept.host.notes.push(note);
-        }
-    }
+    kept.notes.extend(dropped.notes.into_iter().chain([note]));
     Ok(kept)
 }
 

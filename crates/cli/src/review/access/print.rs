@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io;
 
 use super::document::Review;
-use super::tables::Tables;
+use super::tables::{self, Tables};
 use crate::output::page::{Page, counted};
 use crate::review::html;
 
@@ -35,7 +35,8 @@ pub fn text(page: &mut Page, review: &Review) -> io::Result<()> {
     page.line(headline(review))?;
     for table in [
         &tables.hosts,
-        &tables.access,
+        &tables.access.without("gives"),
+        &tables::roles(review),
         &tables.delegations,
         &tables.approvals,
     ] {

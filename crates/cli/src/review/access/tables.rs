@@ -1,6 +1,6 @@
 //! The review's tables, which the terminal and the page share.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::document::{Review, Row, RowState};
 use super::{findings, words};
@@ -18,10 +18,7 @@ pub struct Tables {
 
 impl Tables {
     pub fn of(review: &Review) -> Self {
-        let trimmed = |table: Table| match review.hosts.len() {
-            1 => table.without("host"),
-            _ => table,
-        };
+        let trimmed = |table| trimmed(review, table);
         let findings = findings::of(review);
         let access = match review.asks_for_proof() {
             true => trimmed(access(review)),
@@ -79,42 +76,61 @@ fn access(review: &Review) -> Table {
         let how = match (&row.last_use, row.logins.count) {
             (Some(last), _) => words::last_use(last),
             (None, 0) => String::new(),
-            (None, logins) => format!("idle at {}", counted(logins as usize, "login")),
+            (None, logins) => format!("{}, no use", counted(logins as usize, "login")),
         };
         let state = match (row.state, row.unused) {
             (RowState::Held, Some(true)) => "unused",
             (state, _) => words::state(state),
         };
-        let groups = row.groups.iter().map(|group| format!("group {group}"));
         vec![
             row.host.clone(),
             row.user.clone(),
             row.role.clone(),
             state.into(),
-            words::held(row),
             when,
             how,
             words::yes_or_no(row.can_prove).into(),
-            listed(words::permissions(row).into_iter().chain(groups)),
+            words::held(row),
+            words::gives(row),
         ]
     };
     Table {
         title: "Roles held",
         key: "access",
-        hint: "A role is used when it opens a gate such as sudo, or is activated. A login counts \
-               only for a role that opens no gate; any other role is idle at it.",
+        hint: "A role is used when it opens a gate such as sudo, or is activated. Being active at \
+               a login counts only for a role that opens no gate.",
         headings: vec![
             "host",
             "user",
             "role",
             "state",
-            "held",
             "last used",
-            "how",
+            "use",
             "can prove",
+            "held",
             "gives",
         ],
         rows: review.rows.iter().map(cells).collect(),
+    }
+}
+
+/// For a terminal, which has no room for this in every row.
+pub fn roles(review: &Review) -> Table {
+    let cells = |row: &Row| vec![row.host.clone(), row.role.clone(), words::gives(row)];
+    let table = Table {
+        title: "Permissions, by role",
+        key: "roles",
+        hint: "",
+        headings: vec!["host", "role", "gives"],
+        rows: Vec::from_iter(BTreeSet::from_iter(review.rows.iter().map(cells))),
+    };
+    trimmed(review, table)
+}
+
+fn trimmed(review: &Review, table: Table) -> Table {
+    match review.hosts.len() {
+        1 => table.without("host"),
+        _ => table,
     }
 }
 

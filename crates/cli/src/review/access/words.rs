@@ -4,6 +4,7 @@ use tarbac_analysis::review::{Basis, How, Overlap, Permission, UseKind};
 use tarbac_model::{Mode, SeparationKind};
 
 use super::document::{Approval, LastUse, Row, RowState};
+use crate::output::page::listed;
 
 pub fn held(row: &Row) -> String {
     match row.held.is_empty() {
@@ -37,6 +38,11 @@ pub fn permissions(row: &Row) -> Vec<String> {
         false => format!("{service} {request} (from {role})"),
     };
     row.permissions.iter().map(permission).collect()
+}
+
+pub fn gives(row: &Row) -> String {
+    let groups = row.groups.iter().map(|group| format!("group {group}"));
+    listed(permissions(row).into_iter().chain(groups))
 }
 
 pub fn state(state: RowState) -> &'static str {

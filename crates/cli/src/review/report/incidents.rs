@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use tarbac_model::trust::{Account, Assessment};
 use tarbac_model::{Time, reason};
 
-use crate::output::page::because;
+use crate::output::page::{because, counted};
 use crate::period::Period;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,11 +49,10 @@ impl Kind {
 
 impl Incident {
     pub fn what(&self) -> String {
-        match (self.kind, self.count) {
-            (Kind::SuspectLogins, 1) => "a suspect login".into(),
-            (Kind::SuspectLogins, count) => format!("{count} suspect logins"),
-            (Kind::SuspectPassword, _) => "suspect password".into(),
-            (Kind::Suspension, _) => "suspended".into(),
+        match self.kind {
+            Kind::SuspectLogins => counted(self.count, "suspect login"),
+            Kind::SuspectPassword => "suspect password".into(),
+            Kind::Suspension => "suspended".into(),
         }
     }
 }

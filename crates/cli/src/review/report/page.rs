@@ -25,6 +25,7 @@ const TOPICS: [(&str, &[&str]); 3] = [
     ("Approvals", &["requests"]),
     ("Refusals", &["refused", "would_refuse", "withheld"]),
 ];
+const SHOWN_ACTIONS: usize = 20;
 const SHOWN_CHARTS: usize = 12;
 const MAX_CHARTS: usize = 500;
 
@@ -53,7 +54,7 @@ fn needs_action(summary: &Summary) -> String {
         true => paragraph("calm", "Nothing needs action."),
         false => format!(
             "<section class=\"urgent\">\n{}</section>\n",
-            html::section(2, &actions)
+            html::section_showing(2, &actions, SHOWN_ACTIONS)
         ),
     }
 }
@@ -66,7 +67,10 @@ fn happenings(summary: &Summary) -> String {
         let mut sections = String::new();
         let shown = |key| summary.shown_sections().find(|it| it.key == key);
         for section in keys.iter().copied().filter_map(shown) {
-            let (table, count) = (tables::section(&section), section.rows.total() as usize);
+            let (table, count) = (
+                tables::newest_first(&section),
+                section.rows.total() as usize,
+            );
             tiles += &html::tile(&table, count, section.key == "suspect_logins");
             sections.extend((count > 0).then(|| html::section(3, &table)));
         }

@@ -1,5 +1,7 @@
 //! The report's tables, which the terminal and the page share.
 
+use std::cmp::Reverse;
+
 use super::actions::{self, Action};
 use super::incidents::Incident;
 use super::summary::{Row, Section, Summary};
@@ -36,7 +38,18 @@ pub fn incidents(summary: &Summary) -> Table {
     }
 }
 
-pub fn section(section: &Section) -> Table {
+pub fn by_user(section: &Section) -> Table {
+    of_rows(section, section.rows.iter())
+}
+
+/// For a page, which shows only the first few rows at once.
+pub fn newest_first(section: &Section) -> Table {
+    let mut rows = Vec::from_iter(section.rows.iter());
+    rows.sort_by_key(|row| Reverse(row.last));
+    of_rows(section, rows)
+}
+
+fn of_rows<'a>(section: &Section, rows: impl IntoIterator<Item = &'a Row>) -> Table {
     let cells = |row: &Row| {
         vec![
             row.user.clone(),
@@ -52,6 +65,6 @@ pub fn section(section: &Section) -> Table {
         key: section.key,
         hint: "",
         headings: vec!["user", section.column, "times", "last", "from", "why"],
-        rows: section.rows.iter().map(cells).collect(),
+        rows: rows.into_iter().map(cells).collect(),
     }
 }

@@ -5,8 +5,9 @@ use std::io;
 use serde_json::{Value, json};
 use tarbac_model::Opinion;
 
+use super::actions::{self, Action};
 use super::summary::Summary;
-use super::{actions, tables};
+use super::tables;
 use crate::output::page::{Page, counted, minute, utc};
 
 pub fn headline(summary: &Summary) -> String {
@@ -25,13 +26,21 @@ pub fn headline(summary: &Summary) -> String {
 
 pub fn write(page: &mut Page, summary: &Summary) -> io::Result<()> {
     page.line(headline(summary))?;
-    for table in [tables::actions(summary), tables::incidents(summary)] {
-        if !table.rows.is_empty() {
-            table.write(page, table.rows.len())?;
-        }
+    let actions = actions::of(summary);
+    if !actions.is_empty() {
+        page.heading(format!("Needs action: {}", actions.len()))?;
+    }
+    for Action { user, what, next } in actions {
+        let user = user.map_or(String::new(), |user| format!("{user}: "));
+        page.line(format!("  {user}{what}"))?;
+        page.line(format!("    next: {next}"))?;
+    }
+    let incidents = tables::incidents(summary);
+    if !incidents.rows.is_empty() {
+        incidents.write(page, incidents.rows.len())?;
     }
     for section in summary.shown_sections() {
-        tables::section(&section).write(page, section.rows.total() as usize)?;
+        tables::by_user(&section).write(page, section.rows.total() as usize)?;
     }
     summary.notes.iter().try_for_each(|note| page.heading(note))
 }
