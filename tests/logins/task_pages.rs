@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use tarbac_testbed::{Host, SHARED, Session, Ssh, wait_until};
+use tarbac_testbed::{Host, SHARED, Session, Ssh, password_of, wait_until};
 
 use crate::HOME;
 use crate::package::stock;
@@ -61,18 +61,19 @@ fn blocks<'a>(text: &'a str, language: &'a str) -> impl Iterator<Item = String> 
     fenced.filter_map(move |block| Some(block.strip_prefix(language)?.strip_prefix('\n')?.into()))
 }
 
-/// The user's own machine: its ssh knows the pages' host names, and comes from `address`.
+/// Stands in for alice's own machine: its ssh knows the pages' host names, and comes from `address`.
+/// It is root's shell, since any other user's ssh to this host would count as an insider's.
 fn laptop<'a>(host: &'a Host, address: &str) -> Session<'a> {
-    host.root(&format!(
-        "id laptop || useradd -m -s /bin/bash laptop; install -o laptop -m 600 /opt/testbed/key ~laptop/key
-        printf '%s\n' 'Host db1' 'Port 2222' 'Host example.org bastion db1' 'HostName 127.0.0.1' 'User alice' \
-            'BindAddress {address}' 'IdentityFile ~/key' 'PasswordAuthentication no' \
-            'PreferredAuthentications publickey' >/etc/ssh/ssh_config.d/laptop.conf
-        echo laptop:{} | chpasswd",
-        tarbac_testbed::password_of("laptop")
-    ))
-    .ok();
-    host.console("laptop")
+    host.write_file(
+        "/root/.ssh/config",
+        format!(
+            "Host example.org bastion db1 web1 web2\nHostName 127.0.0.1\nUser alice\nBindAddress {address}\n\
+             IdentityFile /opt/testbed/key\nPreferredAuthentications publickey\n"
+        ),
+    );
+    host.root(&format!("echo root:{} | chpasswd", password_of("root")))
+        .ok();
+    host.console("root")
 }
 
 /// The present code may be the one that confirmed the enrolment.
@@ -83,7 +84,7 @@ fn next_code(host: &Host, enrolment: &str) -> String {
 
 #[track_caller]
 fn assert_alice_has_sudo(shell: &mut Session) {
-    let password = tarbac_testbed::password_of("alice");
+    let password = password_of("alice");
     let shown = shell.answer("echo $USER; sudo -k id -un", &[&password]);
     shown.says("alice").says("root").ok();
 }
@@ -175,6 +176,9 @@ fn the_bastion_page_leads_to_a_server_that_is_reached_only_with_a_code() {
     let relayed = bastion.ssh("alice").key().option("Port=2222");
     wait_until("the relays are up", || relayed.run("true").success());
     let (mut laptop, commands) = (laptop(&bastion, HOTEL), page.commands());
+    laptop
+        .run("printf 'Host db1\\nPort 2222\\n' >>.ssh/config")
+        .ok();
     laptop.run(&commands[1]).fails();
     laptop
         .answer(&commands[0], &[&next_code(&bastion, &enrolment)])
@@ -229,4 +233,23 @@ fn the_on_call_page_gets_an_engineer_in_with_or_without_a_phone() {
     page.run(&alice);
     assert!(!carol.open().can_sudo());
     page.finish();
+}
+
+#[test]
+fn the_audit_page_gathers_one_review() {
+    let Some(host) = crate::office() else { return };
+    host.sudoers("alice ALL=(ALL) NOPASSWD: ALL");
+    let mut page = Page::new(include_str!("../../docs/tasks/audit.md"));
+    let (mut laptop, mut shown) = (laptop(&host, HOME), String::new());
+    for _ in 0..3 {
+        shown += &laptop
+            .run(&format!("(set -e; {})", page.commands().join("\n")))
+            .ok();
+    }
+    page.finish();
+    assert!(
+        shown.contains("operator") && shown.contains("bob"),
+        "{shown}"
+    );
+    laptop.run("grep testbed,alice,operator q3.csv && grep -c operator q3.html && grep -c testbed db1-report.html").ok();
 }

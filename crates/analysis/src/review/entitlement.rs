@@ -198,7 +198,7 @@ impl Holder<'_> {
         };
         let with = Vec::from_iter(rule.roles.keys().filter(is_concurrent).cloned());
         let has_now = |role: &str| of(role).any(|it| it.is_current(now) && it.in_force);
-        let initial = policy.profile(self.user).initial_trust;
+        let initial = policy.initial_trust(self.user, self.groups);
         let conflict = rule.conflict(policy.host.semantics, initial, has_now);
         (!with.is_empty()).then(|| Overlap {
             rule: rule.name.clone(),

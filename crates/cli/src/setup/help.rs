@@ -18,7 +18,7 @@ pub const GROUPS: [(&str, &str); 7] = [
     ),
     ("Work on the policy", "edit check explain replay"),
     ("After an alert", "incident end quarantine trust"),
-    ("Audit", "who"),
+    ("Audit", "review who"),
     (
         "Records and documentation",
         "import backup restore completions manual",

@@ -103,7 +103,12 @@ impl Setup {
         let files = who
             .home()
             .map(|home| SshdConfig::read().key_files(who, &home));
-        let texts = Vec::from_iter(files.iter().flatten().filter_map(|it| ssh_keys::read(it, who)));
+        let texts = Vec::from_iter(
+            files
+                .iter()
+                .flatten()
+                .filter_map(|it| ssh_keys::read(it, who)),
+        );
         let lines = texts.iter().flat_map(|text| text.lines());
         let lines = Vec::from_iter(lines.filter_map(KeyLine::parse));
         let has = |line: &KeyLine, option| line.options.to_ascii_lowercase().contains(option);
