@@ -2,13 +2,13 @@
 
 use pam::constants::PamFlag;
 use tarbac_host::sessions::Sessions;
-use tarbac_host::{Identity, Result, State, clock, log, spool};
+use tarbac_host::{Identity, Paths, Result, State, clock, log, spool};
 use tarbac_model::text::fingerprint;
 use tarbac_model::trust::{Event, Fact};
 
 use crate::arrival::{self, Stage};
-use crate::auth;
 use crate::call::{Call, privilege};
+use crate::{auth, ffi};
 
 /// libpam walks the stack twice: to check, and with this flag to change.
 const PAM_UPDATE_AUTHTOK: PamFlag = 0x2000;
@@ -27,6 +27,15 @@ pub fn changed(call: &mut Call) -> Result<()> {
         return Ok(());
     }
     let suspect = is_suspect(call, &who)?;
+    // A directory's password cannot be compared, but passwd tells libpam whether it succeeded.
+    if hash.is_none() && call.service == "passwd" {
+        let paths = call.paths.clone();
+        return ffi::on_success(call.pamh, Box::new(move || report(&paths, &who, suspect)));
+    }
+    report(&call.paths, &who, suspect)
+}
+
+fn report(paths: &Paths, who: &Identity, suspect: bool) -> Result<()> {
     log::info(&log::fields(&[
         ("event", "password-changed"),
         ("user", &who.name),
@@ -34,12 +43,12 @@ pub fn changed(call: &mut Call) -> Result<()> {
     ]));
     // Should this fail, new keys stay suspect until a later look succeeds.
     if !suspect
-        && let Err(cause) = State::open(&call.paths).and_then(|it| it.record_added_keys(&who, true))
+        && let Err(cause) = State::open(paths).and_then(|it| it.record_added_keys(who, true))
     {
         log::error(&cause.to_string());
     }
-    let (time, fact) = (clock::now(&call.paths), Fact::PasswordChanged { suspect });
-    spool::report(&call.paths, &who, Event { time, fact })
+    let (time, fact) = (clock::now(paths), Fact::PasswordChanged { suspect });
+    spool::report(paths, who, Event { time, fact })
 }
 
 fn is_suspect(call: &Call, who: &Identity) -> Result<bool> {

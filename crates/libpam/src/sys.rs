@@ -68,6 +68,12 @@ unsafe extern "C" {
     pub fn pam_end(handle: *mut Handle, status: c_int) -> c_int;
     pub fn pam_get_item(handle: *const Handle, item: c_int, value: *mut *const c_void) -> c_int;
     pub fn pam_set_item(handle: *mut Handle, item: c_int, value: *const c_void) -> c_int;
+    pub fn pam_set_data(
+        handle: *mut Handle,
+        name: *const c_char,
+        data: *mut c_void,
+        cleanup: Option<unsafe extern "C" fn(*mut Handle, *mut c_void, c_int)>,
+    ) -> c_int;
     pub fn pam_getenv(handle: *const Handle, name: *const c_char) -> *const c_char;
     pub fn pam_putenv(handle: *mut Handle, name_value: *const c_char) -> c_int;
     pub fn pam_authenticate(handle: *mut Handle, flags: c_int) -> c_int;

@@ -43,6 +43,7 @@ impl Plan {
         }
         pam::wire(&mut planned, gates)?;
         pam::require_library(&mut planned, gates);
+        pam::notice_directory_passwords(&mut planned);
         if outdated.iter().any(|name| pam::door::holds(current, name)) {
             planned = pam::door::as_in(current, &planned)?;
         }

@@ -25,6 +25,11 @@ pub(super) fn check(config: &Config, host: &Host, found: &mut Diagnosis) {
         };
         found.finding(code, format!("{what}: {fault}"), "tarbac enable");
     }
+    if pam::misses_directory_passwords(config) {
+        let message = "a hook is missing: passwd can change a password in the directory without \
+                       running the module, so a guessed password stays suspect";
+        found.finding("missing-hook", message, "tarbac enable");
+    }
     for service in skippable {
         let message = format!(
             "PAM service {service} goes on when the module cannot be loaded, which any user can \
