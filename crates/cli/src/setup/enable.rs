@@ -60,6 +60,9 @@ pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> 
         (tarbac_setup::enable(&needs(&policy), args.dry_run)?, None)
     };
     if !args.dry_run {
+        let state = tarbac_host::State::open(&tarbac_host::Paths::system());
+        // At worst the groups are noted later, by the first login that they bear on.
+        let _ = state.and_then(|state| state.remember_groups(&policy));
         tarbac_host::missing::expect_records(&tarbac_host::Paths::system(), is_first)?;
     }
     let message = match policy.host.mode_at(jiff::Timestamp::now().as_second()) {

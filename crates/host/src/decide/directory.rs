@@ -127,6 +127,20 @@ impl State {
         Ok(supposed.decide().status(role) == Some(&Status::Active))
     }
 
+    /// Notes the groups that resolve now. Without this, an outage before the first decision under a
+    /// static rule would make them look like groups that this host has never had.
+    pub fn remember_groups(&self, policy: &Policy) -> Result<()> {
+        let rules = (policy.separations.iter()).filter(|r| r.kind == SeparationKind::Static);
+        for role in rules.flat_map(|rule| rule.roles.keys()) {
+            for group in self.look_up(|policy| policy.groups_leading_to(role))? {
+                if matches!(identity::group_id(&group), Ok(Some(_))) {
+                    self.remember(&group);
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// The policy's groups that do not resolve, and for that reason restrict users.
     pub fn groups_away(&self, policy: &Policy) -> Vec<String> {
         let of_roles = policy.roles.values().flat_map(|role| &role.members.groups);
