@@ -12,6 +12,7 @@ mod commands_trust;
 mod console;
 mod daemon;
 mod delegation;
+mod directory;
 mod distributions;
 mod doctor;
 mod door_setup;
