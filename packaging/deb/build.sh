@@ -19,13 +19,8 @@ binaries=$(find usr -type f \( -perm -u+x -o -name '*.so' \))
 strip --strip-unneeded --remove-section=.comment $binaries
 find usr/share/man -type f -exec gzip -9n {} +
 install -D -m 644 "$here/lintian-overrides" usr/share/lintian/overrides/tarbac
-install -D -m 644 -t $doc "$repository"/docs/*
-install -D -m 644 -t $doc/examples "$repository"/conf/examples/* "$repository"/conf/alerts/*
-{
-    cat "$repository/LICENSE"
-    printf '\nThe programs are linked with Rust crates under their own licences, which Cargo.lock\n'
-    printf 'in the source lists, and with SQLite, which is in the public domain.\n'
-} >$doc/copyright
+"$here/../install-docs.sh" $doc copyright
+cat "$repository/LICENSE" "$here/../linked-code.txt" >$doc/copyright
 printf 'tarbac (%s) unstable; urgency=medium\n\n  * Version %s.\n\n -- %s  %s\n' "$version" \
     "$version" "$maintainer" "$(date -uR -d "@$SOURCE_DATE_EPOCH")" | gzip -9n >$doc/changelog.gz
 

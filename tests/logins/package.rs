@@ -82,6 +82,9 @@ fn the_package_installs_idle_upgrades_in_place_and_leaves_pam_as_it_found_it() {
         .fails();
     host.root("stat -c %a /usr/libexec/tarbac/tarbac-activate")
         .says("4755");
+    host.root("dpkg -L tarbac")
+        .says("/usr/share/doc/tarbac/README.md")
+        .says("/usr/share/doc/tarbac/examples/one-admin.toml");
 
     host.write_policy(POLICY);
     host.root("tarbac enable && tarbac trust suspend alice && tarbac trust set bob 0.9")
@@ -106,6 +109,42 @@ fn the_package_installs_idle_upgrades_in_place_and_leaves_pam_as_it_found_it() {
         .ok();
     host.root("ls -d /etc/tarbac || ls -d /var/lib/tarbac")
         .fails();
+}
+
+/// Where each link of a page leads, without its anchor.
+fn links(page: &Path) -> Vec<PathBuf> {
+    let text = std::fs::read_to_string(page).unwrap();
+    let targets = text.split("](").skip(1);
+    let targets = targets.filter_map(|rest| rest.split([')', '#']).next());
+    let files = targets.filter(|target| !target.is_empty() && !target.contains(':'));
+    files.map(|file| page.with_file_name(file)).collect()
+}
+
+#[test]
+fn a_packages_documents_keep_their_folders_and_no_link_breaks() {
+    let source = tempfile::tempdir().unwrap();
+    let script = r#"cp -r --parents README.md LICENSE docs conf packaging/install-docs.sh "$0"
+        cd "$0"; mkdir -p docs/tasks
+        echo '[a](../policy.md#keys) [b](../../conf/examples/one-admin.toml) [c](../../README.md)
+            [d](../../conf/alerts) [e](../../LICENSE) [the profile](../../conf/pam/profile)' >docs/tasks/x.md
+        packaging/install-docs.sh doc copyright; touch doc/copyright
+        find README.md docs -name '*.md'"#;
+    let mut install = Command::new("sh");
+    let installed = install.args(["-ec", script]).arg(source.path());
+    let installed = installed.output().unwrap();
+    assert!(installed.status.success(), "{installed:?}");
+
+    let doc = source.path().join("doc");
+    let broken = |page: PathBuf| Vec::from_iter(links(&page).into_iter().filter(|to| !to.exists()));
+    for page in String::from_utf8_lossy(&installed.stdout).lines() {
+        let packaged = broken(doc.join(page.trim_start_matches("docs/")));
+        let before = broken(source.path().join(page));
+        assert!(packaged.len() <= before.len(), "{page}: {packaged:?}");
+    }
+    let task = doc.join("tasks/x.md");
+    assert_eq!(links(&task).iter().filter(|to| to.exists()).count(), 5);
+    let text = std::fs::read_to_string(task).unwrap();
+    assert!(text.contains("the profile (conf/pam/profile in the source)"));
 }
 
 #[test]
