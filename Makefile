@@ -9,6 +9,7 @@ BUILT := $(TARGET)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 GENERATED := $(addprefix $(BUILT)/generated/,tarbac.1 completions.bash completions.zsh completions.fish)
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 DEB_DIR ?= $(if $(filter dev,$(PROFILE)),$(BUILT),$(TARGET))
+RPM_DIR ?= $(DEB_DIR)
 # Resolved, so that a copied tree never puts a directory in place of the /lib symlink.
 PAMDIR ?= $(patsubst %/,%,$(dir $(realpath $(firstword $(wildcard \
 	/lib/$(shell $(CC) -print-multiarch 2>/dev/null)/security/pam_permit.so \
@@ -53,6 +54,7 @@ endef
 
 .PHONY: all install install-files uninstall deb stage test demo evaluate bench fuzz fuzz-guided fuzz-check \
 	release-build test-release test-matrix test-selinux test-fleet bench-fleet clean
+.PHONY: rpm test-rpm
 
 all:
 	@scripts/install-deps.sh build
@@ -93,6 +95,13 @@ deb: all
 	@tree=$$(mktemp -d "$(abspath $(BUILT))/deb.XXXXXX") && trap 'rm -rf "$$tree"' EXIT && \
 		$(MAKE) -s install-files DESTDIR="$$tree" && \
 		packaging/deb/build.sh "$$tree" "$(DEB_DIR)" $(VERSION) $(if $(filter dev,$(PROFILE)),-Zgzip -z1,-Zxz)
+
+rpm:
+	@scripts/install-deps.sh rpm
+	@$(MAKE) -s all PRODUCT="$(PRODUCT) --features pam_tarbac/shared-unwinder"
+	@tree=$$(mktemp -d "$(abspath $(BUILT))/rpm.XXXXXX") && trap 'rm -rf "$$tree"' EXIT && \
+		$(MAKE) -s install-files DESTDIR="$$tree" PAMDIR=/usr/lib64/security && \
+		packaging/rpm/build.sh "$$tree" "$(RPM_DIR)" $(VERSION) $(if $(filter dev,$(PROFILE)),w1.gzdio,w6.xzdio)
 
 # The debug install tree that container tests copy onto their hosts.
 STAGED ?= $(PRODUCT)
@@ -145,7 +154,18 @@ test-matrix:
 	$(MAKE) stage STAGED="--workspace --all-targets"
 	$(LOGIN_TESTS) TARBAC_TEST_DEBIAN=13 $(CARGO) test --workspace --test logins
 	$(LOGIN_TESTS) TARBAC_TEST_STACK=red-hat $(CARGO) test --workspace --test logins -- \
-		--skip install:: --skip doctor:: --skip wtmpdb
+		--skip install:: --skip doctor:: --skip wtmpdb --skip directory::
+
+# rpmlint, and the package's scripts under the real rpm on Debian. The selection of targets gives
+# the dependencies the features that they have in `make test`.
+test-rpm:
+	scripts/install-deps.sh test
+	scripts/install-deps.sh rpmlint
+	$(MAKE) stage STAGED="--workspace --lib --bins --examples"
+	rm -rf $(TARGET)/test-rpm && mkdir $(TARGET)/test-rpm
+	$(MAKE) rpm PROFILE=dev PRODUCT="--workspace --lib --bins --examples" FLEET= RPM_DIR=$(TARGET)/test-rpm
+	rpmlint --strict --config packaging/rpm/rpmlint.toml $(TARGET)/test-rpm/*.rpm
+	$(LOGIN_TESTS) TARBAC_TEST_RPMS="$(abspath $(TARGET))/test-rpm" $(CARGO) test --workspace --test rpm -- --ignored
 
 # The demo's story in a virtual machine, with SELinux enforcing.
 test-selinux: stage

@@ -3,6 +3,7 @@
 # Usage: install-deps.sh build|deb|test|lint     (each level includes the one before)
 #        install-deps.sh fuzz                    (build, and what cargo-fuzz needs)
 #        install-deps.sh selinux                 (build, and what a virtual machine needs)
+#        install-deps.sh rpm|rpmlint             (build, and that program)
 set -eu
 MINIMUM_RUST=1.89
 RUSTUP_TOOLCHAIN_NAME=stable
@@ -10,8 +11,8 @@ PATH=$PATH:$HOME/.cargo/bin:/usr/sbin
 
 level=${1:-test}
 case $level in
-build | deb | test | lint | fuzz | selinux) ;;
-*) echo "usage: $0 build|deb|test|lint|fuzz|selinux" >&2; exit 2 ;;
+build | deb | test | lint | fuzz | selinux | rpm | rpmlint) ;;
+*) echo "usage: $0 build|deb|test|lint|fuzz|selinux|rpm|rpmlint" >&2; exit 2 ;;
 esac
 
 has() { command -v "$1" >/dev/null; }
@@ -52,6 +53,8 @@ has make || packages="$packages make"
 [ -d /etc/ssl/certs ] || packages="$packages ca-certificates"
 case $level in
 deb | test | lint) has dpkg-shlibdeps || packages="$packages dpkg-dev" ;;
+rpm) has rpmbuild || packages="$packages rpm" ;;
+rpmlint) has rpmlint || packages="$packages rpmlint" ;;
 fuzz) has c++ || packages="$packages g++" ;;
 selinux)
     has mmdebstrap || packages="$packages mmdebstrap"
