@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 use tarbac_testbed::{Host, password_of};
 
-use crate::faults::install_c;
+use crate::faults::{install_c, wait_until_folded};
+use crate::proof::Owner;
 use crate::requests::request;
 use crate::{ELSEWHERE, HOME, USERS, office};
 
@@ -184,6 +185,35 @@ fn the_review_shows_use_delegations_approvals_and_conflicts() {
         &["/last_used", "/delegations/0", "/approvals/0"],
     );
     assert_eq!(earlier, json!(vec![[(); 3]; 6]));
+
+    wait_until_folded(&host);
+    host.root("systemctl stop tarbacd; sed -i /^bob:/d /etc/passwd")
+        .ok();
+    let rows = &host.root("tarbac review --json").json()["rows"];
+    assert_eq!(
+        picked(rows, &["/user", "/state", "/last_use/kind"])[5],
+        json!(["bob", "no_account", "activation"])
+    );
+}
+
+#[test]
+fn the_report_shows_proofs_and_wrong_codes() {
+    let Some(owner) = Owner::enrolled("reported") else {
+        return;
+    };
+    let mut away = owner.from(1).open();
+    away.answer("tarbac prove", &["00000x", &owner.recovery_codes[0]])
+        .ok();
+    let report = owner.root("tarbac report --json").json();
+    for (list, factor) in [("proofs", "recovery-code"), ("wrong_codes", "code")] {
+        let rows = picked(&report[list], &["/user", "/factor"]);
+        assert!(
+            rows.as_array()
+                .unwrap()
+                .contains(&json!(["reported", factor])),
+            "{rows}"
+        );
+    }
 }
 
 #[test]

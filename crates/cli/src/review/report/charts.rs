@@ -67,7 +67,11 @@ pub fn triangle(summary: &Summary) -> String {
         users.entry(spot(person.standing())).or_default().push(told);
     }
     for ((x, y), told) in users {
-        let (all, short) = (escaped(&told.join(", ")), label(&told.join(", "), 34));
+        let all = escaped(&told.join(", "));
+        let short = match &told[..] {
+            [first, _, _, ..] => format!("{} and {} more", label(first, 22), told.len() - 1),
+            _ => label(&told.join(", "), 34),
+        };
         svg += &format!(
             r#"<circle class="dot" cx="{x}" cy="{y}" r="5"><title>{all}</title></circle>"#
         );

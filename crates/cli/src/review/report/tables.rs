@@ -9,7 +9,7 @@ use crate::output::page::minute;
 use crate::review::table::Table;
 
 pub fn actions(summary: &Summary) -> Table {
-    let cells = |Action { user, what, next }| vec![user.unwrap_or_default(), what, next];
+    let cells = |Action { user, what, next }| vec![user.unwrap_or("—".into()), what, next];
     Table {
         title: "Needs action",
         key: "needs_action",
