@@ -63,7 +63,7 @@ fn service_files_under_usr_are_gated_follow_upgrades_and_are_left_as_they_were()
     host.root("echo 'account required pam_shells.so' >>/usr/lib/pam.d/sshd")
         .ok();
     assert_eq!(findings(&host, "vendor-file-changed").len(), 1);
-    host.root("tarbac enable")
+    host.root("tarbac enable --verbose")
         .says("+ account required pam_shells.so")
         .ok();
     host.root("grep door= /etc/pam.d/sshd").ok();

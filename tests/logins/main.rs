@@ -7,6 +7,7 @@ mod approvals;
 mod arrivals;
 mod automation;
 mod bastion;
+mod changed;
 mod commands;
 mod commands_trust;
 mod console;

@@ -63,7 +63,9 @@ fn set_up_and_its_checks_keep_the_admins_way_in_open() {
     let Some(host) = builder.boot() else { return };
     let delegable = format!("{POLICY}delegable = true\n");
     host.write_policy(&delegable);
-    host.root("tarbac enable").says("add ops").ok();
+    host.root("tarbac enable")
+        .says("Created the role group ops")
+        .ok();
 
     one_hanging_name_holds_up_nobody_else(&host);
     doctor_names_each_line_that_fails_a_right_password(&host);

@@ -82,7 +82,7 @@ expect "SELinux is enforcing" '^Enforcing$' getenforce
 expect "sshd is confined" ':sshd_t:' ps -o label= -C sshd
 lines_before=$(wc -l </var/log/audit/audit.log)
 
-expect "enable loads the policy module" 'selinux load.*enabled and enforcing' tarbac enable
+expect "enable loads the policy module" 'Loaded the SELinux.*enabled and enforcing' tarbac enable
 expect "the daemon has its domain" ':tarbacd_t:' ps -o label= -C tarbacd
 expect "carol, who has no code, has her role" $'^carol ops\nroot$' by_key carol $OFFICE "$WORK"
 expect "sudoers refuses her one command" 'not allowed' \
@@ -93,7 +93,7 @@ expect "the right one is then worth neither role nor sudo" $'carol\n.*needs role
     log_in carol $THIEF password $PASSWORD "$WORK"
 expect "she keeps both" $'carol ops\nroot$' by_key carol $OFFICE "$WORK"
 
-expect "the admin sets up the door" 'sshd    reload.*enabled and enforcing' tarbac enable --door
+expect "the admin sets up the door" 'reloaded sshd.*enabled and enforcing' tarbac enable --door
 secret=$(tarbac enrol alice --json | grep -o 'secret=[A-Z2-7]*' | cut -d= -f2)
 expect "alice is asked nothing at the office" $'alice ops\nroot$' by_key alice $OFFICE "$WORK"
 expect "a thief with her key is held" 'this login is held' by_key alice $THIEF id

@@ -172,11 +172,13 @@ impl Cluster {
         })
     }
 
-    /// Deletes a host's reports from the stream, and has every host forget them.
-    pub async fn withdraw(&self, host: &str) -> anyhow::Result<()> {
+    /// Deletes a host's reports from the stream, and has every host forget them. Returns how many
+    /// there were.
+    pub async fn withdraw(&self, host: &str) -> anyhow::Result<u64> {
         let reports = format!("{}{host}.*", wire::REPORTS);
-        self.stream().await?.purge().filter(reports).await?;
+        let deleted = self.stream().await?.purge().filter(reports).await?;
         let (subject, payload) = wire::removal(host);
-        self.publish(&subject, &payload).await
+        self.publish(&subject, &payload).await?;
+        Ok(deleted.purged)
     }
 }

@@ -56,3 +56,32 @@ fn bad_input_is_refused_with_its_cause() {
         assert!(status == Some(2) && said.contains(cause), "{words}: {said}");
     }
 }
+
+#[test]
+fn with_json_what_is_already_so_is_no_error_and_no_change() {
+    let root = tempfile::tempdir().unwrap();
+    let changed = |words: &str| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_tarbac-fleet"));
+        let command = command.current_dir(&root).args(words.split(' '));
+        let output = command.arg("--json").output().unwrap();
+        let said = serde_json::from_slice::<serde_json::Value>(&output.stdout).ok()?;
+        said["changed"]
+            .as_bool()
+            .filter(|_| output.status.success())
+    };
+    let identity = || fs::read(root.path().join("fleet/hosts/web1/identity.pem")).unwrap();
+    let changes_once = |words| assert_eq!([words; 2].map(changed), [Some(true), Some(false)]);
+    changes_once(INIT);
+    changes_once("enrol fleet web1");
+    let first = identity();
+    changes_once("enrol fleet web1 web2");
+    changes_once("remove fleet web2");
+    assert_eq!(identity(), first);
+    for bad in [
+        "init fleet a:1 b:1 c:1",
+        "enrol fleet _admin",
+        "remove fleet _admin",
+    ] {
+        assert_eq!(changed(bad), None, "{bad}");
+    }
+}

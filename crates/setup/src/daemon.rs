@@ -22,11 +22,15 @@ pub(crate) fn is_listening() -> bool {
     UnixStream::connect(SOCKET).is_ok()
 }
 
+pub(crate) fn starts_at_boot() -> bool {
+    has_systemd() && run(tool("systemctl").args(["is-enabled", UNIT])).is_ok()
+}
+
 /// Starts the daemon unless it runs, and under systemd has it start at boot.
 pub(crate) fn start() -> anyhow::Result<()> {
     if has_systemd() {
         // Enabling reloads all of systemd's units, so it is not done twice.
-        if run(tool("systemctl").args(["is-enabled", UNIT])).is_err() {
+        if !starts_at_boot() {
             run(tool("systemctl").args(["enable", UNIT]))?;
         }
         run(tool("systemctl").args(["start", UNIT]))?;

@@ -18,7 +18,7 @@ mod trial;
 
 pub use change::{Change, put};
 pub use probe::{Gate, PROBE_USER, probe_gate};
-pub use process::tool;
+pub use process::{detach, tool};
 pub use switch::{
     HELPER, Needs, Report, SHIPPED_POLICY, disable, enable, enable_with_door,
     install_shipped_policy,

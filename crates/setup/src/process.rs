@@ -1,5 +1,6 @@
 //! Running the system's own tools.
 
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::thread;
 use std::time::Duration;
@@ -14,6 +15,15 @@ pub fn tool(name: &str) -> Command {
         .env("PATH", "/usr/sbin:/usr/bin:/sbin:/bin")
         .stdin(Stdio::null());
     command
+}
+
+/// Starts a program that outlives the caller's login.
+pub fn detach(program: &Path, arguments: &[&str]) -> anyhow::Result<()> {
+    let (launcher, options): (_, &[_]) = match crate::daemon::has_systemd() {
+        true => ("systemd-run", &["--quiet", "--collect"]),
+        false => ("setsid", &["--fork"]),
+    };
+    run(tool(launcher).args(options).arg(program).args(arguments))
 }
 
 /// Runs a command to its end; a failure carries what it said.

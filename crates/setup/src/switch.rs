@@ -37,7 +37,7 @@ pub struct Report {
     /// From `disable`, also the door's drop-in.
     pub pam_files: Vec<Change>,
     pub new_groups: Vec<String>,
-    /// Whether the daemon had to be started, or stopped.
+    /// Whether the daemon had to be started or stopped, now or at boot.
     pub daemon_switched: bool,
     /// What the administrator should know.
     pub notes: Vec<String>,
@@ -110,7 +110,8 @@ fn survey(plan: &Plan, needs: &Needs) -> anyhow::Result<Report> {
     let mut report = Report {
         pam_files: plan.pam_files.clone(),
         new_groups: Vec::new(),
-        daemon_switched: !daemon::is_listening(),
+        daemon_switched: !daemon::is_listening()
+            || (daemon::has_systemd() && !daemon::starts_at_boot()),
         notes: plan.notes.clone(),
     };
     for name in &needs.groups {
@@ -161,7 +162,7 @@ pub fn disable(dry_run: bool) -> anyhow::Result<Report> {
     ensure!(dry_run || geteuid().is_root(), "only root can do this");
     let backup = Backup::load();
     let mut plan = Plan::to_disable(&Config::load()?, backup.as_ref().ok());
-    let daemon_switched = daemon::is_listening();
+    let daemon_switched = daemon::is_listening() || daemon::starts_at_boot();
     plan.notes
         .extend(backup.as_ref().err().map(|error| format!("{error:#}")));
     let drop_in = door::take_down(dry_run, &mut plan.notes);

@@ -15,8 +15,8 @@ use tarbac_model::ProofMethod;
 use tarbac_proof::Offer;
 use tarbac_setup::HELPER;
 
-use crate::output::Outcome;
 use crate::output::page::Page;
+use crate::output::{Outcome, change};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -59,7 +59,13 @@ fn by_root(who: &Identity, args: &Args, out: &mut dyn Write) -> anyhow::Result<O
     }
     let offer = Offer::new(&who.name)?;
     // Shown first: an enrolment that nobody has seen would only shut its user out.
-    show(&offer.uri, &offer.recovery_codes, args.json, out)?;
+    show(
+        &offer.uri,
+        &offer.recovery_codes,
+        args.json,
+        Some(true),
+        out,
+    )?;
     offer.accept(&state, who, &by)?;
     if !args.json {
         Page(out).line(format!("{} is enrolled.", who.name))?;
@@ -90,7 +96,11 @@ fn remove(
         tarbac_proof::remove_enrolment(state, who, by)?;
     }
     match (json, is_enrolled) {
-        (true, _) => Page(out).json(&json!({"user": who.name, "removed": is_enrolled}))?,
+        (true, _) => change::print(
+            out,
+            is_enrolled,
+            json!({"user": who.name, "removed": is_enrolled}),
+        )?,
         (false, true) => Page(out).line(format!("{}'s enrolment is removed.", who.name))?,
         (false, false) => Page(out).line(format!("{} was not enrolled.", who.name))?,
     }
@@ -109,7 +119,7 @@ fn for_oneself(json: bool, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     offer.read_line(&mut line)?;
     let words = Vec::from_iter(line.split_whitespace().map(str::to_owned));
     if let Some((uri, recovery_codes)) = words.split_first() {
-        show(uri, recovery_codes, json, out)?;
+        show(uri, recovery_codes, json, None, out)?;
         if !json {
             Page(out).line("Now type the code that the app shows.")?;
             out.flush()?;
@@ -118,7 +128,9 @@ fn for_oneself(json: bool, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     drop(offer);
     let status = helper.wait()?;
     ensure!(matches!(status.code(), Some(0 | 1)), "nothing was enrolled");
-    if status.success() && !json {
+    if json {
+        change::print(out, status.success(), json!({}))?;
+    } else if status.success() {
         Page(out).line("You are enrolled.")?;
     }
     Ok(if status.success() {
@@ -128,14 +140,20 @@ fn for_oneself(json: bool, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     })
 }
 
+/// `changed` is not known yet for an offer whose code must be typed back.
 fn show(
     uri: &str,
     recovery_codes: &[String],
     json: bool,
+    changed: Option<bool>,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     if json {
-        Page(out).json(&json!({"uri": uri, "recovery_codes": recovery_codes}))?;
+        let offer = json!({"uri": uri, "recovery_codes": recovery_codes});
+        match changed {
+            Some(changed) => change::print(out, changed, offer)?,
+            None => Page(out).json(&offer)?,
+        }
         return Ok(out.flush()?);
     }
     let code = QrCode::with_error_correction_level(uri, EcLevel::L)

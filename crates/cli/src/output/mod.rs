@@ -1,5 +1,6 @@
 //! What the commands share in talking to the user: text, JSON, questions and the exit status.
 
+pub mod change;
 mod outcome;
 pub mod page;
 pub mod peers;

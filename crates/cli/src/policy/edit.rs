@@ -11,13 +11,13 @@ use anyhow::{Context, anyhow, bail, ensure};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
 use nix::unistd::geteuid;
+use serde_json::json;
 use tarbac_analysis::{Level, words};
 use tarbac_host::{Paths, State, identity};
-use tarbac_model::Policy;
 use tarbac_model::text::printable;
 use tarbac_setup::pam::{self, Config};
 
-use crate::output::{Outcome, prompt};
+use crate::output::{Outcome, change, prompt};
 use crate::system::editable::{self, EditableFile};
 use crate::system::{accounts, lockout};
 
@@ -30,6 +30,9 @@ pub struct Args {
     /// The main file, or one in the policy.d beside it, which need not exist yet
     #[arg(default_value = tarbac_policy::DEFAULT_PATH)]
     file: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
 }
 
 pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
@@ -51,11 +54,19 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let is_edited = || fs::read(&copy).is_ok_and(|content| content != original);
     let name = printable(&file.path.to_string_lossy());
     match edit_and_save(&file, &copy, &original) {
+        Ok(saved) if args.json => {
+            let notes = saved.as_ref().map(|it| consequences(&file, it)).transpose();
+            let known = notes.iter().flatten().flatten().map(|line| line.trim());
+            let report =
+                json!({"file": file.path.to_string_lossy(), "notes": Vec::from_iter(known)});
+            // Printed even if that has failed: the file is saved all the same.
+            change::print(out, saved.is_some(), report)?;
+            notes?;
+        }
         Ok(None) => writeln!(out, "{name} is unchanged.")?,
         Ok(Some(content)) => {
             writeln!(out, "Saved {name}.")?;
-            let policy = (file.policy_with(&content)).context("another file needs mending too")?;
-            for line in consequences(&file, &policy)? {
+            for line in consequences(&file, &content)? {
                 writeln!(out, "{}", printable(&line))?;
             }
         }
@@ -126,7 +137,8 @@ fn run_editor(copy: &Path) -> anyhow::Result<()> {
 }
 
 /// What the administrator still has to do or know.
-fn consequences(file: &EditableFile, policy: &Policy) -> anyhow::Result<Vec<String>> {
+fn consequences(file: &EditableFile, saved: &[u8]) -> anyhow::Result<Vec<String>> {
+    let policy = &(file.policy_with(saved)).context("another file needs mending too")?;
     if file.is_installed() {
         editable::put_in_force()?;
     }

@@ -10,15 +10,15 @@ use tarbac_model::reason::figure;
 use tarbac_model::trust::{Reply, RequestAnswer};
 
 use super::list::{POLL_EVERY, as_json, describe, look_up};
-use crate::output::Outcome;
 use crate::output::page::{Page, minute, refused, remark, unexpected_answer};
+use crate::output::{Outcome, change};
 
 /// Five seconds' worth: a peer that is in reach answers within one.
 const POLLS_FOR_A_PEER: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The request's, from tarbac requests
+    /// The request's id, as tarbac requests shows it
     id: String,
     /// For the asker, the log and both histories
     #[arg(long, value_name = "TEXT")]
@@ -54,20 +54,22 @@ fn answer(args: Args, ruling: Ruling, out: &mut dyn Write) -> anyhow::Result<Out
     let request = Request::Answer { id, ruling, reason };
     let (listed, answer) = match tarbac_api::call(&Paths::system(), request)? {
         Response::Answered(listed, answer) => (await_peer(*listed, &answer), answer),
-        Response::Refused(why) => return Ok(refused(&why)),
+        Response::Refused(why) => return change::refused(out, args.json, &why),
         _ => return Err(unexpected_answer()),
     };
-    let (mut page, host) = (Page(out), &listed.made_on);
+    let host = &listed.made_on;
+    let is_taken = listed.record.is_answered_by(&answer.by);
+    let is_open = listed.record.is_open(answer.time);
     if args.json {
-        page.json(&as_json(&listed))?;
+        change::print(out, is_taken || is_open, as_json(&listed))?;
     } else {
-        describe(&mut page, &listed)?;
+        describe(&mut Page(out), &listed)?;
     }
-    if listed.record.is_answered_by(&answer.by) {
+    if is_taken {
         if !args.json {
-            page.line(effect(&listed, answer.reply))?;
+            Page(out).line(effect(&listed, answer.reply))?;
         }
-    } else if listed.record.is_open(answer.time) {
+    } else if is_open {
         remark(format!(
             "your answer is sent, but {host} has not taken it yet. It may be cut off; if it refuses the answer, its log says why"
         ));

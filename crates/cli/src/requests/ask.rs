@@ -13,8 +13,8 @@ use tarbac_model::trust::{RequestAnswer, RequestState};
 use tarbac_model::{Time, reason};
 
 use super::list::{POLL_EVERY, as_json, look_up};
-use crate::output::Outcome;
 use crate::output::page::{Page, because, minute, refused, remark, unexpected_answer};
+use crate::output::{Outcome, change};
 use crate::period;
 
 #[derive(clap::Args)]
@@ -41,6 +41,10 @@ pub struct Args {
 pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     // Before it is made, so that no early Ctrl-C leaves it open.
     let interrupts = args.wait.then(catch_interrupts).transpose()?;
+    let changed = match &args.withdraw {
+        Some(id) => look_up(id)?.is_some_and(|it| it.record.is_open(clock::now(&Paths::system()))),
+        None => true,
+    };
     let request = match args.withdraw {
         Some(id) => Request::Withdraw { id },
         None => Request::Approval {
@@ -51,10 +55,10 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     };
     let listed = match call(request)? {
         Ok(listed) => listed,
-        Err(why) => return Ok(refused(&why)),
+        Err(why) => return change::refused(out, args.json, &why),
     };
     if args.json {
-        Page(out).json(&as_json(&listed))?;
+        change::print(out, changed, as_json(&listed))?;
     } else {
         (summary(&listed).iter()).try_for_each(|line| Page(out).line(line))?;
     }

@@ -76,6 +76,7 @@ fn write_json(page: &mut Page, staged: &Staged, summary: &Summary) -> anyhow::Re
         })
     };
     let mut outcome = serde_json::to_value(summary)?;
+    outcome["changed"] = (summary.added > 0).into();
     outcome["lines"] = report.lines().into();
     outcome["unrecognised"] = report.unrecognised().into();
     outcome["no_such_account"] = staged.strangers.into();

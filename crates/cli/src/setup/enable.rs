@@ -1,23 +1,31 @@
 //! `tarbac enable` and `tarbac disable`.
 
+mod summary;
+
 use std::io::Write;
 use std::path::Path;
 
 use anyhow::Context;
-use tarbac_model::text::printable;
-use tarbac_model::{Mode, Policy};
+use tarbac_model::Policy;
 use tarbac_policy::DEFAULT_PATH;
 use tarbac_setup::selinux::{self, Module};
-use tarbac_setup::{Needs, Report, SHIPPED_POLICY, door};
+use tarbac_setup::{Needs, SHIPPED_POLICY};
 
 use super::enforce;
 use crate::output::Outcome;
+use summary::Summary;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Show what would change, and change nothing
+    /// Show each line that would change, and change nothing
     #[arg(long)]
     dry_run: bool,
+    /// Show each line that is changed
+    #[arg(long, short)]
+    verbose: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
 }
 
 #[derive(clap::Args)]
@@ -32,24 +40,14 @@ pub struct EnableArgs {
 pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let EnableArgs { common: args, door } = args;
     let mut path = Path::new(DEFAULT_PATH);
-    if !path.try_exists().unwrap_or(true) {
-        if args.dry_run {
-            path = Path::new(SHIPPED_POLICY);
-        } else {
-            tarbac_setup::install_shipped_policy(path)?;
-        }
-        writeln!(
-            out,
-            "policy  {DEFAULT_PATH} starts as a copy of {SHIPPED_POLICY}"
-        )?;
+    let copies_policy = !path.try_exists().unwrap_or(true);
+    if copies_policy && args.dry_run {
+        path = Path::new(SHIPPED_POLICY);
+    } else if copies_policy {
+        tarbac_setup::install_shipped_policy(path)?;
     }
     let policy = tarbac_policy::load_trusted(path).context("cannot enable with this policy")?;
-    if selinux::module().is_some_and(|module| module != Module::Loaded) {
-        writeln!(
-            out,
-            "selinux load the policy module, and label tarbac's files"
-        )?;
-    }
+    let loads_selinux = selinux::module().is_some_and(|module| module != Module::Loaded);
     let is_first = tarbac_setup::pam::Config::load()?
         .files_with_module()
         .is_empty();
@@ -65,15 +63,14 @@ pub fn enable(args: EnableArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> 
         let _ = state.and_then(|state| state.remember_groups(&policy));
         tarbac_host::missing::expect_records(&tarbac_host::Paths::system(), is_first)?;
     }
-    let message = match policy.host.mode_at(jiff::Timestamp::now().as_second()) {
-        Mode::Enforcing => {
-            "tarbac is enabled and enforcing. Try a new login and sudo before you close this shell."
-        }
-        Mode::Permissive => {
-            "tarbac is enabled and permissive: it logs its decisions and changes nobody's access."
-        }
+    let summary = Summary {
+        mode: Some(policy.host.mode_at(jiff::Timestamp::now().as_second())),
+        copies_policy,
+        loads_selinux,
+        report,
+        door,
     };
-    print(&report, door.as_ref(), "start", &args, message, out)
+    summary.print(&args, out).map(|()| Outcome::Yes)
 }
 
 pub fn disable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
@@ -92,67 +89,17 @@ pub fn disable(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
             )),
         });
     }
-    let message = "tarbac is disabled. The policy, the role groups and /var/lib/tarbac are kept.";
-    print(&report, None, "stop", &args, message, out)
+    let summary = Summary {
+        report,
+        ..Summary::default()
+    };
+    summary.print(&args, out).map(|()| Outcome::Yes)
 }
 
-fn needs(policy: &Policy) -> Needs {
+pub fn needs(policy: &Policy) -> Needs {
     let groups = policy.roles.values().flat_map(|role| &role.groups);
     Needs {
         gates: policy.host.gate.clone(),
         groups: groups.cloned().collect(),
     }
-}
-
-fn print(
-    report: &Report,
-    door: Option<&door::Report>,
-    daemon_verb: &str,
-    args: &Args,
-    message: &str,
-    out: &mut dyn Write,
-) -> anyhow::Result<Outcome> {
-    let mut lines = Vec::new();
-    let door_files = door.iter().flat_map(|door| &door.files);
-    for change in report.pam_files.iter().chain(door_files) {
-        lines.push(format!("file    {}", change.path.display()));
-        lines.extend(
-            change
-                .lines()
-                .iter()
-                .map(|line| format!("          {line}")),
-        );
-    }
-    lines.extend(
-        report
-            .new_groups
-            .iter()
-            .map(|name| format!("group   add {name}")),
-    );
-    if report.daemon_switched {
-        lines.push(format!("daemon  {daemon_verb} tarbacd"));
-    }
-    if door.is_some_and(|door| door.reloads_sshd) {
-        lines.push("sshd    reload".to_owned());
-    }
-    if lines.is_empty() {
-        lines.push("Nothing to change.".to_owned());
-    }
-    let notes = report
-        .notes
-        .iter()
-        .chain(door.iter().flat_map(|door| &door.notes));
-    lines.extend(notes.map(|note| format!("note    {note}")));
-    lines.push(
-        if args.dry_run {
-            "Dry run: nothing was changed."
-        } else {
-            message
-        }
-        .to_owned(),
-    );
-    for line in lines {
-        writeln!(out, "{}", printable(&line))?;
-    }
-    Ok(Outcome::Yes)
 }

@@ -33,6 +33,9 @@ pub struct Args {
     /// Save it as this host's policy, or beside that if you have changed it
     #[arg(long)]
     write: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
 }
 
 pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
@@ -54,9 +57,16 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     let text = proposal::write(&admins, &automation, &habits, &roads, caller);
     let policy =
         tarbac_policy::from_text(&text).context("sudoers names an account that no policy can")?;
+    if args.json {
+        let saved = args.write.then(|| save(&text)).transpose()?;
+        let changed = saved.as_ref().is_some_and(|saved| saved.changed);
+        let report = serde_json::json!({"policy": text, "file": saved.map(|saved| saved.path)});
+        return crate::output::change::print(out, changed, report).map(|()| Outcome::Yes);
+    }
     out.write_all(text.as_bytes())?;
     if args.write {
-        let message = format!("{}\n{}", save(&text)?, next_steps(&policy, &admins, &roads));
+        let saved = save(&text)?.message;
+        let message = format!("{saved}\n{}", next_steps(&policy, &admins, &roads));
         out.flush()?;
         // Apart from the proposal, so that standard output is always a policy.
         writeln!(io::stderr(), "\n{message}")?;
@@ -98,7 +108,18 @@ fn directory_warning() -> Option<String> {
     ))
 }
 
-fn save(text: &str) -> anyhow::Result<String> {
+struct Saved {
+    path: std::path::PathBuf,
+    changed: bool,
+    message: String,
+}
+
+fn save(text: &str) -> anyhow::Result<Saved> {
+    let saved = |file: &EditableFile, message| Saved {
+        path: file.path.clone(),
+        changed: file.content.as_deref() != Some(text.as_bytes()),
+        message,
+    };
     let installed = EditableFile::open(Path::new(DEFAULT_PATH))?;
     let shipped = std::fs::read(SHIPPED_POLICY).ok();
     let is_free =
@@ -109,7 +130,7 @@ fn save(text: &str) -> anyhow::Result<String> {
     if (is_free(&installed) || is_shipped) && !has_drop_ins {
         installed.save(text.as_bytes())?;
         editable::put_in_force()?;
-        return Ok(format!("Saved as {DEFAULT_PATH}."));
+        return Ok(saved(&installed, format!("Saved as {DEFAULT_PATH}.")));
     }
     // In a directory of its own, or the host's policy.d would count as part of it.
     let directory = installed.path.with_file_name("proposed");
@@ -119,10 +140,11 @@ fn save(text: &str) -> anyhow::Result<String> {
         if is_free(&beside) {
             beside.save(text.as_bytes())?;
             let path = beside.path.display();
-            return Ok(format!(
+            let message = format!(
                 "Your own policy is untouched; the proposal is saved as {path}.\n\
                  To compare them: tarbac check --policy {path} --against {DEFAULT_PATH}"
-            ));
+            );
+            return Ok(saved(&beside, message));
         }
         number += 1;
     }

@@ -9,12 +9,13 @@ use tarbac_model::Time;
 use tarbac_model::trust::Delegation;
 
 use super::obstacle;
-use crate::output::Outcome;
-use crate::output::page::{Page, minute, refused, unexpected_answer, utc};
+use crate::output::page::{Page, minute, unexpected_answer, utc};
+use crate::output::{Outcome, change};
 use crate::period;
 
 #[derive(clap::Args)]
 pub struct DelegateArgs {
+    /// One of your roles, which the policy makes delegable
     role: String,
     /// Who gets the role
     #[arg(long, value_name = "USER")]
@@ -44,6 +45,9 @@ pub struct RevokeArgs {
     /// For the log and both histories
     #[arg(long, value_name = "TEXT")]
     reason: Option<String>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
 }
 
 #[derive(clap::Args)]
@@ -64,13 +68,13 @@ pub fn delegate(args: DelegateArgs, out: &mut dyn Write) -> anyhow::Result<Outco
     };
     let grant = match tarbac_api::call(&Paths::system(), request)? {
         Response::Delegated(grant) => grant,
-        Response::Refused(why) => return Ok(refused(&why)),
+        Response::Refused(why) => return change::refused(out, args.json, &why),
         _ => return Err(unexpected_answer()),
     };
-    let mut page = Page(out);
     if args.json {
-        page.json(&as_json(&grant))?;
+        change::print(out, true, as_json(&grant))?;
     } else {
+        let mut page = Page(out);
         let (Delegation { role, to, id, .. }, until) = (&grant, minute(grant.expires));
         page.line(format!("Delegated {role} to {to} until {until}."))?;
         page.line(format!("To take it back: tarbac revoke {id}"))?;
@@ -89,9 +93,14 @@ pub fn revoke(args: RevokeArgs, out: &mut dyn Write) -> anyhow::Result<Outcome> 
     };
     let grants = match tarbac_api::call(&Paths::system(), request)? {
         Response::Revoked(grants) => grants,
-        Response::Refused(why) => return Ok(refused(&why)),
+        Response::Refused(why) => return change::refused(out, args.json, &why),
         _ => return Err(unexpected_answer()),
     };
+    if args.json {
+        let revoked = Vec::from_iter(grants.iter().map(as_json));
+        change::print(out, !revoked.is_empty(), json!({"revoked": revoked}))?;
+        return Ok(Outcome::Yes);
+    }
     for grant in &grants {
         let Delegation { role, from, to, .. } = grant;
         Page(out).line(format!("Revoked {}: {role} from {from} to {to}.", grant.id))?;

@@ -2,7 +2,10 @@
 
 use std::io::Write;
 
-use tarbac_api::{Amendment, KeyAmendment, PrincipalQuery, Request, Response, parse_key};
+use serde_json::json;
+use tarbac_api::{
+    Amendment, KeyAmendment, PrincipalQuery, PrincipalView, Request, Response, parse_key,
+};
 use tarbac_host::Paths;
 use tarbac_model::reason::figure;
 use tarbac_model::trust::{Change, OriginOrKey};
@@ -10,8 +13,8 @@ use tarbac_model::{Mode, Opinion, Time};
 
 use super::obstacle;
 use crate::incident::warnings;
-use crate::output::Outcome;
-use crate::output::page::{Page, minute, refused, remark, unexpected_answer};
+use crate::output::page::{Page, minute, remark, unexpected_answer};
+use crate::output::{self, Outcome};
 use crate::period;
 
 /// With less uncertainty than this, a standing hardly moves.
@@ -24,35 +27,47 @@ pub struct Args {
     /// For the log and the user's history
     #[arg(long, global = true, value_name = "TEXT")]
     reason: Option<String>,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
 }
 
 #[derive(clap::Subcommand)]
 enum Action {
     /// Replace a user's standing and all the evidence behind it (root)
     Set {
+        /// Whose standing to replace
         user: String,
-        /// A number from 0 to 1, or T,D,U
+        /// A number from 0 to 1, such as 0.8; or trust, distrust and uncertainty as T,D,U
         #[arg(value_parser = opinion, allow_negative_numbers = true)]
         value: Opinion,
     },
     /// Lift a colleague's standing for a while, at most to your own
     Vouch {
+        /// The colleague
         user: String,
         /// How long, such as 7d [default: max_vouch_days]
         #[arg(long = "for", value_name = "DURATION", value_parser = period::parse)]
         seconds: Option<Time>,
     },
     /// Lift the suspicion of a user's password, and forgive misuse (root)
-    Clear { user: String },
+    Clear {
+        /// Whom to clear
+        user: String,
+    },
     /// Withhold all of a user's roles, in open sessions too (root)
     Suspend {
+        /// Whom to suspend
         user: String,
         /// Refuse the user's new logins too
         #[arg(long)]
         logins: bool,
     },
     /// End a suspension (root)
-    Resume { user: String },
+    Resume {
+        /// Who is suspended
+        user: String,
+    },
     /// Make an origin or a key familiar to a user at once (root)
     Approve {
         #[command(flatten)]
@@ -69,12 +84,26 @@ enum Action {
 
 #[derive(clap::Args)]
 struct Named {
+    /// Whose origin or key it is
     user: String,
     /// A /24, a /64, any address in one, or "local"; or a key's fingerprint, SHA256:…
     #[arg(value_name = "ORIGIN|KEY", value_parser = target)]
     target: OriginOrKey,
     /// A certificate's ID, after the fingerprint of its authority
     id: Option<String>,
+}
+
+impl Action {
+    fn user(&self) -> &str {
+        match self {
+            Self::Set { user, .. }
+            | Self::Vouch { user, .. }
+            | Self::Clear { user }
+            | Self::Suspend { user, .. }
+            | Self::Resume { user } => user,
+            Self::Approve { named, .. } | Self::Forget(named) | Self::Disown(named) => &named.user,
+        }
+    }
 }
 
 fn target(text: &str) -> Result<OriginOrKey, String> {
@@ -167,24 +196,36 @@ fn request(args: Args) -> anyhow::Result<Request> {
 }
 
 pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
+    let json = args.json;
+    let old = json.then(|| view_of(args.action.user())).flatten();
     let (user, change, standing) = match tarbac_api::call(&Paths::system(), request(args)?)? {
         Response::Amended {
             user,
             change,
             standing,
         } => (user, change, standing),
-        Response::Refused(why) => return Ok(refused(&why)),
+        Response::Refused(why) => return output::change::refused(out, json, &why),
         _ => return Err(unexpected_answer()),
     };
-    let mut page = Page(out);
-    page.line(done(&user, &change).ok_or_else(unexpected_answer)?)?;
-    if let Some((before, after)) = standing.map(|(a, b)| (figure(a), figure(b)))
-        && before != after
-    {
-        page.line(format!("Standing: {before} before, {after} now."))?;
-    }
-    if matches!(change, Change::Clear | Change::SuspendLogins) {
-        aftermath(&mut page, &user, &change)?;
+    let message = done(&user, &change).ok_or_else(unexpected_answer)?;
+    let warnings = aftermath(&user, &change);
+    if json {
+        // A record that the caller cannot read, as a colleague's, counts as changed.
+        let views = old.and_then(|old| Some((old, view_of(&user)?)));
+        let is_same = views.is_some_and(|(old, new)| old.account.is_same_as(&new.account));
+        let (before, after) = standing.unzip();
+        let report = json!({"user": user, "message": message, "standing_before": before,
+            "standing": after, "warnings": warnings});
+        output::change::print(out, !is_same, report)?;
+    } else {
+        let mut page = Page(out);
+        page.line(message)?;
+        if let Some((before, after)) = standing.map(|(a, b)| (figure(a), figure(b)))
+            && before != after
+        {
+            page.line(format!("Standing: {before} before, {after} now."))?;
+        }
+        (warnings.iter()).try_for_each(|line| page.line(format!("! {line}")))?;
     }
     out.flush()?;
     if matches!(change, Change::Vouch(_)) {
@@ -198,25 +239,30 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
     Ok(Outcome::Yes)
 }
 
-/// What the change leaves undone. It stands even when the record cannot be read.
-fn aftermath(page: &mut Page, user: &str, change: &Change) -> std::io::Result<()> {
+fn view_of(user: &str) -> Option<PrincipalView> {
     let query = PrincipalQuery {
         user: Some(user.into()),
         ..PrincipalQuery::default()
     };
-    match tarbac_api::principal(&Paths::system(), query) {
-        Ok(view) if *change == Change::Clear => (warnings::left_behind(&view).iter())
-            .try_for_each(|line| page.line(format!("! {line}"))),
-        Ok(view) if view.policy.host.mode_at(view.now) == Mode::Permissive => {
-            page.line("! The policy is not enforced, so no login is refused yet.")
+    tarbac_api::principal(&Paths::system(), query).ok()
+}
+
+/// What the change leaves undone. It stands even when the record cannot be read.
+fn aftermath(user: &str, change: &Change) -> Vec<String> {
+    let is_permissive =
+        |view: PrincipalView| view.policy.host.mode_at(view.now) == Mode::Permissive;
+    match change {
+        Change::Clear => view_of(user).map_or_else(Vec::new, |view| warnings::left_behind(&view)),
+        Change::SuspendLogins if view_of(user).is_some_and(is_permissive) => {
+            vec!["The policy is not enforced, so no login is refused yet.".into()]
         }
-        _ => Ok(()),
+        _ => Vec::new(),
     }
 }
 
 fn done(user: &str, change: &Change) -> Option<String> {
     Some(match change {
-        Change::Set(standing) => format!("Set {user}'s standing to {standing}."),
+        Change::Set(standing) => format!("Set {user}'s standing to {}.", figure(*standing)),
         Change::Vouch(vouch) => format!(
             "Vouched for {user} until {}, with a word worth {}.",
             minute(vouch.expires),

@@ -173,9 +173,10 @@ fn a_removed_host_is_shut_out_and_forgotten() {
         eventually("the credential is refused", || {
             publish(rig, "retired", &subject, &report).is_err_and(|e| e.contains("authorization"))
         });
-        rig.cluster
-            .root(&format!("tarbac-fleet withdraw {SHARED}/fleet retired"))
-            .ok();
+        let withdraw = format!("tarbac-fleet withdraw {SHARED}/fleet retired --json");
+        for changed in [true, false] {
+            assert_eq!(rig.cluster.root(&withdraw).json()["changed"], changed);
+        }
         await_suspension(&rig.b, "olivia", false);
     });
 }

@@ -265,6 +265,21 @@ impl Account {
         self.delegations.iter().filter(move |g| g.expires > now)
     }
 
+    /// Whether they differ at most in when, and by whom, an admin's change was last made.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let undated = |account: &Self| {
+            let mut account = account.clone();
+            (account.overrides, account.guesses.cleared) = Default::default();
+            account.suspension.iter_mut().for_each(|it| it.by.clear());
+            for suspect in &mut account.suspects {
+                (suspect.since, suspect.by) = (0, None);
+            }
+            account.suspects.sort_by_key(|it| it.of.to_string());
+            account
+        };
+        undated(self) == undated(other)
+    }
+
     pub fn logins(&self) -> u64 {
         self.logins
     }
