@@ -161,7 +161,7 @@ fn add(
                     .add(at, proof.factor.name(), || "an open session gave it".into());
                 summary.standing(user, time, before);
             }
-            (Fact::WrongCode { place }, _) => {
+            (Fact::WrongCode { place, .. }, _) => {
                 let why = || "whoever gave it had the account's key, password or session".into();
                 summary.wrong_codes.add(at(*place, before), "code", why);
             }
