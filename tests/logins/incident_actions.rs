@@ -165,6 +165,9 @@ fn that_was_not_me_takes_root_from_a_thief_and_alerts() {
         json!(["alice", "127.0.66.0/24"])
     );
     assert!(!thief.can_sudo() && home.can_sudo());
+    let report = host.root("tarbac report --json").json();
+    assert_eq!(report["incidents"][0]["kind"], "disowned");
+    assert_eq!(report["needs_action"][0]["next"], look[0]);
     host.root(&look[0])
         .says("ALLOWED: sudo touch /root/x")
         .says("rebuild the host")

@@ -169,7 +169,7 @@ pub fn remedy(
         }
         Familiarity::Suspect(_) if standing_suffices => format!(
             "log in with a key from a familiar origin and change the password with passwd; \
-             if it is in a directory such as LDAP, or you have no key, ask an admin for: tarbac trust clear {user}"
+             if it was reset in a directory such as LDAP, or you have no key, ask an admin for: tarbac trust clear {user}"
         ),
         _ if standing_suffices => format!("log in from a familiar origin{enrol}"),
         _ if assessment.after_misuse => format!("ask an admin for: tarbac trust clear {user}"),

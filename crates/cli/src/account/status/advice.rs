@@ -228,8 +228,8 @@ pub fn how_to_lift_suspicion(view: &PrincipalView) -> String {
     } else if on_peer || view.account.suspicion().is_some() {
         format!(
             "change the password with passwd from a session that is not suspect, such as a key \
-             login, or ask an admin (tarbac trust clear {}), and log in again. A password in a \
-             directory such as LDAP always takes the admin: a change there is not seen",
+             login, or ask an admin (tarbac trust clear {}), and log in again. A change that is made \
+             elsewhere, in a directory such as LDAP, is not seen and takes the admin",
             view.user
         )
     } else if view.facts.suspect == Some(Cause::SuspectSession) {

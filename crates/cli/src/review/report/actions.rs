@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 use tarbac_analysis::words;
+use tarbac_model::text::shell_word;
 
 use super::incidents::Kind;
 use super::summary::Summary;
@@ -56,7 +57,7 @@ fn incidents(summary: &Summary) -> Vec<Action> {
         let action = Action {
             user: Some(user.into()),
             what: parts.join(", "),
-            next: format!("tarbac incident {}", shell_word(user)),
+            next: format!("tarbac incident {}", argument(user)),
         };
         ranked.push(((sessions.is_none(), is_suspended), action));
     }
@@ -65,11 +66,7 @@ fn incidents(summary: &Summary) -> Vec<Action> {
 }
 
 /// A name from a log is anyone's text, and the command will be pasted into root's shell.
-fn shell_word(name: &str) -> String {
-    let is_plain = |it: char| it.is_alphanumeric() || "._-@".contains(it);
-    let word = match name.chars().all(is_plain) {
-        true => name.into(),
-        false => format!("'{}'", name.replace('\'', r"'\''")),
-    };
-    format!("{}{word}", if name.starts_with('-') { "-- " } else { "" })
+fn argument(name: &str) -> String {
+    let end_of_options = if name.starts_with('-') { "-- " } else { "" };
+    format!("{end_of_options}{}", shell_word(name))
 }

@@ -14,6 +14,8 @@ pub enum Kind {
     SuspectLogins,
     SuspectPassword,
     Suspension,
+    /// An origin or a key was disowned, and nobody has cleaned up after it.
+    Disowned,
 }
 
 pub struct Incident {
@@ -43,6 +45,7 @@ impl Kind {
             Self::SuspectLogins => "suspect_logins",
             Self::SuspectPassword => "suspect_password",
             Self::Suspension => "suspension",
+            Self::Disowned => "disowned",
         }
     }
 }
@@ -53,6 +56,7 @@ impl Incident {
             Kind::SuspectLogins => counted(self.count, "suspect login"),
             Kind::SuspectPassword => "suspect password".into(),
             Kind::Suspension => "suspended".into(),
+            Kind::Disowned => "disowned login".into(),
         }
     }
 }
@@ -108,7 +112,10 @@ impl Incidents {
 
     fn compare(&mut self, user: &str, time: Time, began: Option<Time>, account: &Account) {
         let (suspicion, suspension) = (account.suspicion(), account.suspension());
-        if suspicion.is_none() && suspension.is_none() && !self.0.contains_key(user) {
+        let disowned = (account.suspects().iter())
+            .rfind(|it| it.by.is_some() && account.intruded(time) >= Some(it.since));
+        let is_calm = suspicion.is_none() && suspension.is_none() && disowned.is_none();
+        if is_calm && !self.0.contains_key(user) {
             return;
         }
         let case = self.0.entry(user.into()).or_default();
@@ -126,6 +133,12 @@ impl Incidents {
             });
         } else {
             case.end(Kind::Suspension, time);
+        }
+        match disowned {
+            Some(it) => case.begin(Kind::Disowned, Some(it.since), || {
+                format!("{}: {}", it.of, reason::cause(&it.cause()))
+            }),
+            None => drop(case.end(Kind::Disowned, time)),
         }
         if is_settled && account.denials().next().is_none() {
             case.end(Kind::SuspectLogins, time);
