@@ -64,6 +64,7 @@ fn a_directorys_users_get_their_roles_and_an_outage_gives_nobody_more() {
     host.root("systemctl start directory sssd").ok();
     assert_eq!(roles(&at_home(&host, "olga")), "ops");
     assert!(open.can_sudo());
+    disable_leaves_the_directorys_logins_working(&host);
 }
 
 fn at_home<'host>(host: &'host Host, user: &str) -> Ssh<'host> {
@@ -211,4 +212,10 @@ fn without_sssd_only_the_local_admin_is_root(host: &Host, olga: &mut Session) {
     at_home(host, "dana").key().run("true").fails();
     assert!(at_home(host, "alice").open().can_sudo());
     assert!(host.console("alice").can_sudo());
+}
+
+fn disable_leaves_the_directorys_logins_working(host: &Host) {
+    host.root("tarbac disable").ok();
+    host.root("grep -r pam_tarbac /etc/pam.d").fails();
+    assert!(at_home(host, "omar").open().can_sudo());
 }
