@@ -53,8 +53,7 @@ define newline
 endef
 
 .PHONY: all install install-files uninstall deb stage test demo evaluate bench fuzz fuzz-guided fuzz-check \
-	release-build test-release test-matrix test-selinux test-fleet bench-fleet clean
-.PHONY: rpm test-rpm
+	release-build test-release test-matrix test-selinux test-fleet test-ansible rpm test-rpm bench-fleet clean
 
 all:
 	@scripts/install-deps.sh build
@@ -199,6 +198,15 @@ test-fleet:
 	$(MAKE) stage STAGED="--workspace --all-targets"
 	TARBAC_TEST_STAGE="$(abspath $(TARGET))/stage" \
 		scripts/with-sudo.sh $(CARGO) test --workspace --test cluster -- --ignored --test-threads=2
+
+# The Ansible role, over ssh against containers, with a package of the debug build.
+test-ansible:
+	scripts/install-deps.sh ansible
+	cd packaging/ansible && LC_ALL=C.UTF-8 ansible-lint --strict roles/tarbac
+	$(MAKE) stage STAGED="--workspace --all-targets"
+	package=$$($(MAKE) -s --no-print-directory -o all deb PROFILE=dev) && \
+		$(LOGIN_TESTS) TARBAC_TEST_PACKAGE="$$(echo "$$package" | tail -n 1)" \
+		$(CARGO) test --workspace --test ansible -- --ignored
 
 # PARTS is alarms, proofs or scale; without it, all.
 bench-fleet: all

@@ -4,6 +4,7 @@
 #        install-deps.sh fuzz                    (build, and what cargo-fuzz needs)
 #        install-deps.sh selinux                 (build, and what a virtual machine needs)
 #        install-deps.sh rpm|rpmlint             (build, and that program)
+#        install-deps.sh ansible                 (test, and Ansible with its linter)
 set -eu
 MINIMUM_RUST=1.89
 RUSTUP_TOOLCHAIN_NAME=stable
@@ -11,8 +12,8 @@ PATH=$PATH:$HOME/.cargo/bin:/usr/sbin
 
 level=${1:-test}
 case $level in
-build | deb | test | lint | fuzz | selinux | rpm | rpmlint) ;;
-*) echo "usage: $0 build|deb|test|lint|fuzz|selinux|rpm|rpmlint" >&2; exit 2 ;;
+build | deb | test | lint | fuzz | selinux | rpm | rpmlint | ansible) ;;
+*) echo "usage: $0 build|deb|test|lint|fuzz|selinux|rpm|rpmlint|ansible" >&2; exit 2 ;;
 esac
 
 has() { command -v "$1" >/dev/null; }
@@ -51,6 +52,12 @@ has make || packages="$packages make"
 [ -e /usr/include/stdio.h ] || packages="$packages libc6-dev"
 [ -e /usr/include/security/pam_appl.h ] || packages="$packages libpam0g-dev"
 [ -d /etc/ssl/certs ] || packages="$packages ca-certificates"
+if [ "$level" = ansible ]; then
+    has ansible-playbook || packages="$packages ansible-core"
+    has ansible-lint || packages="$packages ansible-lint"
+    has socat || packages="$packages socat"
+    level="test"
+fi
 case $level in
 deb | test | lint) has dpkg-shlibdeps || packages="$packages dpkg-dev" ;;
 rpm) has rpmbuild || packages="$packages rpm" ;;

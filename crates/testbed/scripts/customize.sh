@@ -34,9 +34,9 @@ END
 mkdir -p /opt/testbed
 ssh-keygen -q -t ed25519 -N '' -C testbed -f /opt/testbed/key
 ssh-keygen -q -t ed25519 -N '' -C stranger -f /opt/testbed/wrong-key
-# Roads to root, a directory and rpm, which a test installs when it wants one.
+# Roads to root, a directory, rpm and what Ansible needs, which a test installs when it wants one.
 for packages in 'polkitd pkexec' 'krb5-user krb5-kdc krb5-admin-server' 'cockpit-ws cockpit-bridge curl' \
-    'slapd ldap-utils sssd-ldap libnss-sss libpam-sss' rpm; do
+    'slapd ldap-utils sssd-ldap libnss-sss libpam-sss' rpm python3-apt; do
     cache=/opt/testbed/packages/${packages%% *}
     mkdir -p "$cache/partial"
     # shellcheck disable=SC2086
