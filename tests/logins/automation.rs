@@ -165,3 +165,24 @@ fn init_gives_automation_its_own_role_and_its_key_and_nobody_loses_sudo() {
     }
     assert_eq!(host.as_user("nagios", WHO_AM_I).ok(), "root");
 }
+
+#[test]
+fn init_makes_nobody_an_admin_where_only_automation_has_sudo() {
+    let only = "echo 'deploy ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/10-users";
+    let Some(host) = Host::builder()
+        .users(&["deploy", "guest"])
+        .prepare(only)
+        .boot()
+    else {
+        return;
+    };
+    runner(&host, "deploy", 1).run("true").ok();
+    host.wait_for_log(&["Accepted publickey for deploy"]);
+    let proposal = host.root("tarbac init --write").ok();
+    assert!(
+        proposal.contains("[roles.automation]") && proposal.contains("members = []"),
+        "{proposal}"
+    );
+    host.root("tarbac explain guest --trust 0.9,0,0.1 --service su --request root")
+        .fails();
+}

@@ -175,6 +175,7 @@ fn a_new_policy_stays_only_if_confirmed_and_else_the_former_one_comes_back() {
     // The second trial must not take the first for the policy to come back to.
     alice.sudo(&format!("{push} --force --for 1h")).ok();
     assert!(!alice.can_sudo() && files().contains("enforce_until"));
+    host.root("echo '# mended' >>/etc/tarbac/policy.toml").ok();
     host.root(&format!("{push} --force --for 1s")).ok();
     wait_until("the former policy is back", || files() == former);
     login()
@@ -182,6 +183,18 @@ fn a_new_policy_stays_only_if_confirmed_and_else_the_former_one_comes_back() {
         .says("the former policy is back")
         .fails();
     assert!(!host.ssh("bob").open().can_sudo());
+
+    // Backing out of a trial loses nothing, and nor does losing the process that waits for it.
+    host.root(&format!("{push} --force; tarbac enforce --off"))
+        .says("taken back")
+        .ok();
+    assert_eq!(files(), former.replace("enforcing", "permissive"));
+    host.write_policy(POLICY);
+    host.root(&format!(
+        "{push} --force; rm /run/tarbac/trial-due; tarbac enforce"
+    ))
+    .ok();
+    assert_eq!(files(), former);
 
     // The mode moves to a drop-in, and a role has a new group.
     let main = POLICY.replace("mode = \"enforcing\"\n", "");
@@ -202,5 +215,10 @@ fn a_new_policy_stays_only_if_confirmed_and_else_the_former_one_comes_back() {
 
     host.write_policy("[");
     changes_once(&host, &format!("{push} --off"));
+    assert_eq!(
+        host.root("cat /var/lib/tarbac/policy.replaced/policy.toml")
+            .ok(),
+        "["
+    );
     assert!(host.ssh("bob").open().can_sudo());
 }

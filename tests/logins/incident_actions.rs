@@ -90,7 +90,7 @@ fn the_owner_ends_an_intruders_session_and_nobody_else_can_end_the_owners() {
 
 #[test]
 fn a_stolen_key_is_ended_and_disowned_by_the_commands_that_incident_prints() {
-    let Some(owner) = Owner::enrolled("robbed") else {
+    let Some(owner) = Owner::enrolled("burgled") else {
         return;
     };
     sleep(Duration::from_secs(1));
@@ -113,7 +113,7 @@ fn a_stolen_key_is_ended_and_disowned_by_the_commands_that_incident_prints() {
         !screen.contains(".1.1 ") && !screen.contains("root:*"),
         "{screen}"
     );
-    for command in printed_steps(owner.host, "robbed") {
+    for command in printed_steps(owner.host, "burgled") {
         owner.root(&command).ok();
     }
     assert!(!thief.is_alive() && travelling.can_sudo());
@@ -124,7 +124,7 @@ fn a_stolen_key_is_ended_and_disowned_by_the_commands_that_incident_prints() {
         .ok();
     let status = owner.root("tarbac status USER --json").json();
     assert_eq!(status["suspects"][0]["disowned_by"], "root");
-    assert!(printed_steps(owner.host, "robbed").is_empty());
+    assert!(printed_steps(owner.host, "burgled").is_empty());
 }
 
 #[test]

@@ -243,7 +243,7 @@ fn the_audit_page_gathers_one_review() {
     let (mut laptop, mut shown) = (laptop(&host, HOME), String::new());
     for _ in 0..3 {
         shown += &laptop
-            .run(&format!("(set -e; {})", page.commands().join("\n")))
+            .run(&format!("(set -e; {}\n)", page.commands().join("\n")))
             .ok();
     }
     page.finish();

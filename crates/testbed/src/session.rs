@@ -152,8 +152,10 @@ impl<'host> Session<'host> {
     fn converse(&mut self, command: &str, passwords: &[&str]) -> Output {
         let mut passwords = passwords.iter();
         let mut stdout = String::new();
+        let mut was_interrupted = false;
         let status = loop {
-            let (shown, stop) = self.read_until_stop(command);
+            let (shown, stop) = self.read_until_stop(command, was_interrupted);
+            was_interrupted = matches!(stop, Stop::Password) && passwords.len() == 0;
             stdout.push_str(&shown);
             if matches!(stop, Stop::Password) && shown.contains("Authenticating as") {
                 self.host.root(AWAIT_POLKIT_AGENT);
@@ -182,13 +184,22 @@ impl<'host> Session<'host> {
     }
 
     /// What is shown up to the next prompt, without the prompt.
-    fn read_until_stop(&mut self, command: &str) -> (String, Stop) {
+    fn read_until_stop(&mut self, command: &str, was_interrupted: bool) -> (String, Stop) {
         let deadline = Instant::now() + PATIENCE;
         let mut bytes = Vec::new();
+        // sudo misses a Ctrl-C that comes between its prompt and its read.
+        let mut first = was_interrupted.then(|| self.screen.recv_timeout(PATIENCE / 9));
+        if first
+            .take_if(|it| *it == Err(RecvTimeoutError::Timeout))
+            .is_some()
+        {
+            self.send(CTRL_C);
+        }
         loop {
-            let next = self
-                .screen
-                .recv_timeout(deadline.saturating_duration_since(Instant::now()));
+            let left = deadline.saturating_duration_since(Instant::now());
+            let next = first
+                .take()
+                .unwrap_or_else(|| self.screen.recv_timeout(left));
             bytes.extend(next.iter().flatten().filter(|&&byte| byte != b'\r'));
             let text = String::from_utf8_lossy(&bytes);
             if let Some((shown, stop)) = split_prompt(&text) {

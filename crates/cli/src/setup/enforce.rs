@@ -79,7 +79,7 @@ pub fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<Outcome> {
         Some(file) => push::on_trial(&paths, file, &args, &mut remarks)?,
         None if args.off => turn_off(&paths)?,
         None if args.confirm => confirm(&paths)?,
-        None => start(&open(&paths)?, &args, &mut remarks)?,
+        None => start(&paths, &args, &mut remarks)?,
     };
     let Remarks {
         warnings, notes, ..
@@ -140,14 +140,18 @@ fn switch_note(paths: &Paths) -> PathBuf {
     paths.run.join("trial")
 }
 
-fn start(state: &State, args: &Args, remarks: &mut Remarks) -> anyhow::Result<Verdict> {
+fn start(paths: &Paths, args: &Args, remarks: &mut Remarks) -> anyhow::Result<Verdict> {
+    if let Some(end) = fallback::due(paths).filter(|end| *end > tarbac_host::clock::now(paths)) {
+        return Ok(Verdict::already(push::announcement(end)));
+    }
+    let alone = lock();
+    fallback::take_back(paths);
+    drop(alone);
+    let state = &open(paths)?;
     if is_settled(state) {
         return Ok(Verdict::already(SETTLED));
     }
     let seconds = length_of_trial(args)?;
-    if let Some(end) = fallback::due(&state.paths).filter(|end| *end > state.now) {
-        return Ok(Verdict::already(push::announcement(end)));
-    }
     if shuts_out(state, remarks)?
         && !args.force
         && (args.json || prompt::agrees("Enforce anyway?", false)? != Some(true))
@@ -157,7 +161,6 @@ fn start(state: &State, args: &Args, remarks: &mut Remarks) -> anyhow::Result<Ve
     }
 
     let _alone = lock();
-    fallback::forget(&state.paths);
     // The clocks are read anew: the question may have stood open for a while.
     note_switch(&state.paths)?;
     let deadline = tarbac_host::clock::now(&state.paths) + seconds;
@@ -248,9 +251,10 @@ const PERMISSIVE: &str = "Permissive: gates refuse nobody, and new logins get no
 
 fn turn_off(paths: &Paths) -> anyhow::Result<Verdict> {
     let _alone = lock();
+    let was_enforcing = open(paths).is_ok_and(|state| state.is_enforcing());
+    fallback::take_back(paths);
     let state = open(paths)?;
-    fallback::forget(paths);
-    if !state.is_enforcing() && state.policy.host().enforce_until.is_none() {
+    if !was_enforcing && !state.is_enforcing() && state.policy.host().enforce_until.is_none() {
         return Ok(Verdict::already("Already permissive."));
     }
     write_mode(paths, Some(Mode::Permissive), None)?;
@@ -263,7 +267,7 @@ fn turn_off(paths: &Paths) -> anyhow::Result<Verdict> {
 pub fn end_enforcing(dry_run: bool) -> anyhow::Result<bool> {
     let (paths, _alone) = (Paths::system(), (!dry_run).then(lock));
     if !dry_run {
-        fallback::forget(&paths);
+        fallback::take_back(&paths);
     }
     let is_enforcing =
         paths.policy.exists() && tarbac_policy::load(&paths.policy)?.host.mode == Mode::Enforcing;

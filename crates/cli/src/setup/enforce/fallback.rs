@@ -12,6 +12,7 @@ use tarbac_host::{Paths, clock, stored};
 use tarbac_model::Time;
 
 use super::files::PolicyFiles;
+use crate::output::page::remark;
 
 /// So that a host which enforced is not permissive for a moment before its policy is back.
 pub const GRACE: Time = 30;
@@ -43,11 +44,33 @@ fn load(paths: &Paths) -> anyhow::Result<Option<(PolicyFiles, PolicyFiles)>> {
     Ok(stored::read_file(&saved(paths))?)
 }
 
+/// The former policy and the one on trial, unless the trial was confirmed, if only by hand.
+fn unconfirmed(paths: &Paths) -> Option<(PolicyFiles, PolicyFiles)> {
+    let installed = tarbac_policy::load(&paths.policy);
+    let is_confirmed = installed.is_ok_and(|policy| policy.host.enforce_until.is_none());
+    load(paths).ok()?.filter(|_| !is_confirmed)
+}
+
+/// Ends a trial early, or one whose waiting process was lost. A failure bars no way out.
+pub fn take_back(paths: &Paths) {
+    match unconfirmed(paths).map(|(former, tried)| former.restore(paths, &tried)) {
+        Some(Err(cause)) => {
+            let _ = fs::remove_file(due_note(paths));
+            return remark(format!(
+                "the former policy cannot be brought back: {cause:#}"
+            ));
+        }
+        Some(Ok(())) => remark("the policy on trial is taken back, and the former one is in place"),
+        None => {}
+    }
+    forget(paths);
+}
+
 /// The policy to come back to: this host's, unless that is itself a trial that nobody confirmed.
 pub fn former(paths: &Paths) -> anyhow::Result<PolicyFiles> {
-    Ok(match load(paths) {
-        Ok(Some((former, tried))) if tried.are_installed(paths) => former,
-        _ => PolicyFiles::read(paths, &paths.policy)?.0,
+    Ok(match unconfirmed(paths) {
+        Some((former, _)) => former,
+        None => PolicyFiles::read(paths, &paths.policy)?.0,
     })
 }
 

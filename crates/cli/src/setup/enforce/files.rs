@@ -1,11 +1,12 @@
 //! The text of a whole policy, and putting it in the place of this host's.
 
 use std::collections::BTreeMap;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use serde::{Deserialize, Serialize};
-use tarbac_host::Paths;
+use tarbac_host::{Paths, stored};
 use tarbac_model::{Mode, Policy, Time};
 use tarbac_policy::Item;
 
@@ -87,4 +88,17 @@ impl PolicyFiles {
         }
         editable::put_in_force()
     }
+}
+
+/// Copies this host's files as they are, broken or not, before they are replaced with no trial.
+pub fn keep_copy(paths: &Paths) -> anyhow::Result<()> {
+    let directory = paths.state.join("policy.replaced");
+    let _ = fs::remove_dir_all(&directory);
+    for path in tarbac_policy::paths(&paths.policy)? {
+        let name = path.strip_prefix(paths.policy.parent().unwrap_or(&path))?;
+        if path.is_file() {
+            stored::replace(&directory.join(name), &fs::read(&path)?, true)?;
+        }
+    }
+    Ok(())
 }

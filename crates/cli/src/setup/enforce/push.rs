@@ -5,7 +5,7 @@ use std::path::Path;
 use tarbac_host::{Paths, clock};
 use tarbac_model::{Mode, Time};
 
-use super::files::PolicyFiles;
+use super::files::{self, PolicyFiles};
 use super::{Args, HOW_TO_CONFIRM, PERMISSIVE, Remarks, SETTLED, Verdict, fallback};
 use super::{announce, length_of_trial, lock, note_switch, open, shuts_out};
 use crate::output::page::instant;
@@ -16,10 +16,11 @@ pub fn permissive(paths: &Paths, file: &Path) -> anyhow::Result<Verdict> {
     let _alone = lock();
     let new = PolicyFiles::read_new(paths, file)?.0;
     let new = new.with(Mode::Permissive, None)?;
-    fallback::forget(paths);
+    fallback::take_back(paths);
     if new.are_installed(paths) {
         return Ok(Verdict::already("Already permissive, with this policy."));
     }
+    files::keep_copy(paths)?;
     new.install(paths)?;
     announce(paths, "off", None);
     Ok(Verdict::done(format!(

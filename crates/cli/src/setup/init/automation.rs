@@ -48,6 +48,8 @@ pub struct Automation {
     pub accounts: BTreeMap<String, Automated>,
     /// Groups of admins that such an account is in. Their people are named one by one instead.
     pub split_groups: BTreeSet<String>,
+    /// One of these accounts may run any command as root.
+    pub has_admin: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -75,7 +77,7 @@ pub fn separate(admins: &mut Admins, habits: &Habits) -> anyhow::Result<Automati
         let Some(automated) = recognise(&who.name, &Setup::of(&who), habit) else {
             continue;
         };
-        admins.people.remove(&who.name);
+        found.has_admin |= admins.people.remove(&who.name).is_some();
         admins.limited_people.remove(&who.name);
         admins.members.users.remove(&who.name);
         admins.limited.users.remove(&who.name);

@@ -128,7 +128,9 @@ impl Writer<'_> {
     fn admin_role(&mut self, admins: &Admins) {
         self.line("");
         let mut members = admins.members.clone();
-        if admins.people.is_empty() {
+        if admins.people.is_empty() && self.automation.has_admin {
+            self.comment("Only automation has full sudo today. Add the people who need root.");
+        } else if admins.people.is_empty() {
             self.comment("No person has full sudo today, so su is the way to root. Replace");
             self.comment("\"*\" with those who know root's password.");
             members.everyone = true;

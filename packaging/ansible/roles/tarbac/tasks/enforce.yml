@@ -18,7 +18,7 @@
 - name: Stop if the policy would shut anyone out
   ansible.builtin.fail:
     msg: >-
-      The new policy was refused, and the host keeps the one that it had:
+      The new policy was refused, and is not enforced:
       {{ (tarbac_trial.stdout | from_json).warnings | join('. ') }}
   when: tarbac_trial.rc == 1
 
