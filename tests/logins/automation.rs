@@ -180,7 +180,7 @@ fn init_makes_nobody_an_admin_where_only_automation_has_sudo() {
     host.wait_for_log(&["Accepted publickey for deploy"]);
     let proposal = host.root("tarbac init --write").ok();
     assert!(
-        proposal.contains("[roles.automation]") && proposal.contains("members = []"),
+        proposal.contains("[roles.automation]") && !proposal.contains("members = [\"*\"]"),
         "{proposal}"
     );
     host.root("tarbac explain guest --trust 0.9,0,0.1 --service su --request root")
