@@ -150,7 +150,7 @@ fn an_account_made_anew_takes_no_credit_from_its_predecessor_on_other_hosts() {
 
 #[test]
 #[ignore = "make test-fleet"]
-fn nothing_is_published_of_root_or_of_a_private_account() {
+fn no_trust_of_roots_is_published_and_nothing_of_a_private_account() {
     with_fleet(|rig| {
         for user in ["deploy", "gina"] {
             rig.a.add_user(user);
@@ -158,6 +158,15 @@ fn nothing_is_published_of_root_or_of_a_private_account() {
         rig.a.root("set -e; sleep 1; for user in root deploy gina; do tarbac trust set $user 0.9; done").ok();
         let published = || rig.a.root("ls /var/lib/tarbac/fleet/published").stdout;
         eventually("a reports on gina", || published().contains("gina"));
-        assert!(!published().contains("root") && !published().contains("deploy"));
+        assert!(!published().contains("deploy"));
+        // Root has a report once it has answered a peer's request, and that holds no trust.
+        let of_root = rig
+            .a
+            .root("cat /var/lib/tarbac/fleet/published/root")
+            .stdout;
+        assert!(
+            of_root.is_empty() || of_root.contains(r#""good":0.0,"#),
+            "{of_root}"
+        );
     });
 }
