@@ -33,6 +33,8 @@ fn import(lines: u64) -> Result<(f64, f64, f64)> {
     );
     drop(daemon);
     fs::remove_dir_all("/var/lib/tarbac")?;
+    // Or the next run would take the records for lost.
+    fs::remove_file("/run/tarbac/has-records")?;
     Ok((seconds, peak, daemons_peak))
 }
 
