@@ -99,7 +99,8 @@ pub fn watch(paths: &Paths, end: Time) -> anyhow::Result<()> {
         thread::sleep(Duration::from_millis(500));
     }
     let _alone = super::lock();
-    if due(paths) != Some(end) {
+    // A later trial may end in the same second, and has a process of its own.
+    if due(paths) != Some(end) || clock::now(paths) < end {
         return Ok(());
     }
     let (former, tried) = load(paths)?.context("the former policy is gone")?;
