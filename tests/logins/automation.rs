@@ -3,6 +3,7 @@
 use tarbac_testbed::{Host, Ssh};
 
 use crate::proof::secret_in;
+use crate::task_pages::blocks;
 use crate::{ELSEWHERE, HOME, POLICY};
 
 const CLOUD: &str = include_str!("../../conf/examples/cloud.toml");
@@ -97,10 +98,7 @@ fn every_command_on_the_ci_page_works_as_written() {
     );
     let key = fingerprint(&host);
     let page = PAGE.replace(EXAMPLE_KEY, &key);
-    let blocks = page
-        .split("```sh\n")
-        .skip(1)
-        .map(|it| it.split("```").next().unwrap());
+    let blocks = blocks(&page, "sh");
     let [find, write, install, explain, deploy, suspend, resume] = Vec::from_iter(blocks)[..]
     else {
         panic!("the page has other commands than this test runs");

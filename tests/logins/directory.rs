@@ -162,9 +162,8 @@ fn the_documented_profile_satisfies_doctor(host: &Host) {
     let advice = "authinfo_unavail=die";
     host.root("tarbac doctor").says("pam_sss.so").says(advice);
     let page = include_str!("../../docs/directories.md");
-    let mut blocks = page.split("```sh\n").skip(1);
-    let block = blocks.find(|block| block.contains(advice)).unwrap();
-    let (commands, _) = block.split_once("```").unwrap();
+    let mut blocks = crate::task_pages::blocks(page, "sh");
+    let commands = blocks.find(|block| block.contains(advice)).unwrap();
     host.root(&format!(
         "set -e; export DEBIAN_FRONTEND=noninteractive\n{commands}"
     ))

@@ -15,7 +15,7 @@ pub struct Page(VecDeque<String>);
 
 impl Page {
     pub fn new(text: &str) -> Self {
-        Self(blocks(text, "sh").collect())
+        Self(blocks(text, "sh").map(Into::into).collect())
     }
 
     /// The next block's commands. A here-document stays with its command.
@@ -56,9 +56,9 @@ impl Page {
     }
 }
 
-fn blocks<'a>(text: &'a str, language: &'a str) -> impl Iterator<Item = String> {
+pub fn blocks<'a>(text: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
     let fenced = text.split("```").skip(1).step_by(2);
-    fenced.filter_map(move |block| Some(block.strip_prefix(language)?.strip_prefix('\n')?.into()))
+    fenced.filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
 }
 
 /// Stands in for alice's own machine: its ssh knows the pages' host names, and comes from `address`.

@@ -1,6 +1,6 @@
 //! Who is asking and from where, as the kernel tells it, and whose record they may touch.
 
-use tarbac_host::process::Process;
+use tarbac_host::process::{Process, login_uid};
 use tarbac_host::{Error, Identity, Paths, Principal, Result, SessionContext, State, log};
 use tarbac_model::text::{clipped, printable};
 use tarbac_model::trust::{Change, Fact, ManualChange};
@@ -57,9 +57,7 @@ impl<'a> Asker<'a> {
     pub fn behind(&self) -> Option<Identity> {
         let pid = self.process.id.pid;
         let session = self.state.sessions().of_process(pid).ok().flatten();
-        let login_uid = std::fs::read_to_string(format!("/proc/{pid}/loginuid")).ok();
-        let login_uid = login_uid.and_then(|text| text.trim().parse().ok());
-        let uids = session.map(|s| s.uid).into_iter().chain(login_uid);
+        let uids = session.map(|s| s.uid).into_iter().chain(login_uid(pid));
         (uids.filter(|uid| ![self.who.uid, u32::MAX].contains(uid)))
             .find_map(|uid| Identity::by_uid(uid).ok()?)
     }

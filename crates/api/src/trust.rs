@@ -142,22 +142,14 @@ fn detail(change: &Change) -> Vec<(&'static str, String)> {
         }
         Change::SuspendLogins => vec![("logins", "refused".into())],
         Change::Quarantine { files, .. } => vec![("files", files.to_string())],
-        Change::ApproveOrigin(origin)
-        | Change::ForgetOrigin(origin)
-        | Change::Disown(OriginOrKey::Origin(origin)) => {
+        Change::ApproveOrigin(origin) | Change::ForgetOrigin(origin) => {
             vec![("origin", origin.to_string())]
         }
-        Change::ApproveKey(key)
-        | Change::ForgetKey(key)
-        | Change::Disown(OriginOrKey::Key(key)) => vec![("credential", key.to_string())],
+        Change::ApproveKey(key) | Change::ForgetKey(key) => vec![("credential", key.to_string())],
+        Change::Disown(of) => vec![(of.field(), of.to_string())],
         Change::ApproveFor(TemporaryApproval { of, since, until }) => {
-            let field = if matches!(of, OriginOrKey::Origin(_)) {
-                "origin"
-            } else {
-                "credential"
-            };
             vec![
-                (field, of.to_string()),
+                (of.field(), of.to_string()),
                 ("for", format!("{}s", until - since)),
             ]
         }

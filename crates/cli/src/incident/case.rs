@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use tarbac_host::key_files::SshdConfig;
+use tarbac_host::process::login_uid;
 use tarbac_host::{Identity, Paths, State};
 use tarbac_model::trust::{Account, INCIDENT_PERIOD, OriginOrKey};
 use tarbac_model::{Credential, Policy, Time};
@@ -134,9 +135,8 @@ impl Case {
     /// Whether the account is that of the admin who runs this.
     pub fn is_callers(&self) -> bool {
         let own = self.state.sessions().of_process(std::process::id());
-        let login_uid = std::fs::read_to_string("/proc/self/loginuid").unwrap_or_default();
         own.is_ok_and(|own| own.is_some_and(|session| session.uid == self.who.uid))
-            || login_uid.trim() == self.who.uid.to_string()
+            || login_uid(std::process::id()) == Some(self.who.uid)
     }
 
     /// Whether any of the sessions in doubt was open then.

@@ -8,7 +8,7 @@ use std::thread;
 use std::time::Duration;
 
 use nix::time::{ClockId, clock_gettime};
-use tarbac_host::process::Process;
+use tarbac_host::process::{Process, login_uid};
 use tarbac_host::sessions::Members;
 use tarbac_model::Time;
 use tarbac_model::text::shell_word;
@@ -80,7 +80,7 @@ pub fn jobs<'a>(members: &Members<'a>, uid: u32, age: Time) -> Vec<&'a Process> 
             let is_manager = format!("/{}/init.scope", manager_of(uid));
             return !read(pid, "cgroup").contains(&is_manager);
         }
-        read(pid, "loginuid").trim() == uid.to_string()
+        login_uid(pid) == Some(uid)
             && old
                 .iter()
                 .all(|it| it.audit_session != process.audit_session)

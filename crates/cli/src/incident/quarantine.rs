@@ -112,8 +112,8 @@ fn has_units(scan: &Scan) -> bool {
 }
 
 impl Cleanup<'_> {
-    fn scan(&self) -> Scan {
-        let mut scan = self.case.scan(Depth::All);
+    fn scan(&self, depth: Depth) -> Scan {
+        let mut scan = self.case.scan(depth);
         let is_kept = |path: &PathBuf| self.args.keep.iter().any(|kept| path.starts_with(kept));
         let is_wanted = |it: &Leftover| {
             it.kind != Kind::Other || (self.args.all && self.case.was_open_at(it.changed))
@@ -139,7 +139,7 @@ impl Cleanup<'_> {
     }
 
     fn rehearse(&mut self) -> anyhow::Result<()> {
-        let scan = self.scan();
+        let scan = self.scan(Depth::All);
         self.restarts_manager = has_units(&scan);
         (self.taken, self.gaps, self.jobs) = (scan.leftovers, scan.gaps, self.jobs()?.len());
         Ok(())
@@ -149,7 +149,7 @@ impl Cleanup<'_> {
         let Case { state, who, .. } = self.case;
         state.record_added_keys(who, false)?;
         let manager = Manager(who);
-        self.restarts_manager = has_units(&self.scan()) && manager.is_running();
+        self.restarts_manager = has_units(&self.scan(Depth::Named)) && manager.is_running();
         if self.restarts_manager {
             let jobs = self.jobs()?.into_iter();
             self.jobs += jobs.filter(|pid| is_under_manager(*pid, who.uid)).count();
@@ -191,7 +191,7 @@ impl Cleanup<'_> {
                     .collect()
             })?;
             self.jobs += jobs;
-            let mut scan = self.scan();
+            let mut scan = self.scan(Depth::All);
             scan.leftovers.retain(|it| !failed.contains(&it.path));
             if jobs == 0 && scan.leftovers.is_empty() {
                 let (serious, others): (Vec<Gap>, _) =

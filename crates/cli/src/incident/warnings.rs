@@ -69,13 +69,6 @@ pub fn suspects(user: &str, account: &Account) -> Vec<String> {
 }
 
 pub fn suspects_as_json(account: &Account) -> Value {
-    let suspect = |Suspect { of, since, by }: &Suspect| {
-        let field = if matches!(of, OriginOrKey::Key(_)) {
-            "credential"
-        } else {
-            "origin"
-        };
-        json!({field: of.to_string(), "since": utc(*since), "disowned_by": by})
-    };
+    let suspect = |Suspect { of, since, by }: &Suspect| json!({of.field(): of.to_string(), "since": utc(*since), "disowned_by": by});
     account.suspects().iter().map(suspect).collect()
 }

@@ -2,6 +2,7 @@
 
 use anyhow::Context;
 use tarbac_api::PrincipalQuery;
+use tarbac_host::process::login_uid;
 use tarbac_host::sessions::Sessions;
 use tarbac_host::{Identity, Paths, Principal, SessionContext, State};
 use tarbac_model::{Place, Status, reason};
@@ -20,9 +21,7 @@ pub fn caller(paths: &Paths) -> anyhow::Result<Option<Identity>> {
     let uids = [
         std::env::var("SUDO_UID").ok().and_then(number),
         session.map(|session| session.uid),
-        std::fs::read_to_string("/proc/self/loginuid")
-            .ok()
-            .and_then(number),
+        login_uid(std::process::id()),
     ];
     let is_a_user = |uid: &u32| *uid != 0 && *uid != u32::MAX;
     match uids.into_iter().flatten().find(is_a_user) {

@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use tarbac_host::process::{Process, ProcessId};
+use tarbac_host::process::{Process, ProcessId, ancestry_among};
 use tarbac_host::sessions::{Hold, HoldKind, Session};
 
 use super::loss::Loss;
@@ -91,12 +91,7 @@ impl<'a> ProcessTree<'a> {
 
     /// The process, then its parent, and so on up.
     fn ancestry(&self, pid: u32) -> impl Iterator<Item = &'a Process> {
-        let parent = |child: &&Process| {
-            let parent = self.processes.get(&child.parent).copied();
-            parent.filter(|parent| parent.id.start <= child.id.start)
-        };
-        let first = self.processes.get(&pid).copied();
-        std::iter::successors(first, parent).take(self.processes.len())
+        ancestry_among(&self.processes, pid)
     }
 
     fn live(&self, id: ProcessId) -> Option<&'a Process> {

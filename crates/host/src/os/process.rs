@@ -1,5 +1,6 @@
 //! What the kernel says about processes. Nothing here is the process's to choose.
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
 use std::sync::OnceLock;
@@ -58,6 +59,24 @@ pub fn audit_session(pid: u32) -> Option<u32> {
     let text = read(pid, "sessionid")?;
     let id = str::from_utf8(&text).ok()?.trim_ascii().parse().ok()?;
     (id != NO_AUDIT_SESSION).then_some(id)
+}
+
+/// Who logged in, as pam_loginuid set it. `u32::MAX` if nobody did.
+pub fn login_uid(pid: u32) -> Option<u32> {
+    let text = read(pid, "loginuid")?;
+    str::from_utf8(&text).ok()?.trim_ascii().parse().ok()
+}
+
+/// As [`ancestry`], among the processes of one census, by their pids.
+pub fn ancestry_among<'a>(
+    processes: &HashMap<u32, &'a Process>,
+    pid: u32,
+) -> impl Iterator<Item = &'a Process> {
+    let parent = |child: &&Process| {
+        let parent = processes.get(&child.parent).copied();
+        parent.filter(|parent| parent.id.start <= child.id.start)
+    };
+    std::iter::successors(processes.get(&pid).copied(), parent).take(processes.len())
 }
 
 /// The process itself, then its parent, and so on up.

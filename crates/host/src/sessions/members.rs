@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::{Session, mark};
-use crate::process::{Census, Process, ProcessId};
+use crate::process::{Census, Process, ProcessId, ancestry_among};
 
 pub struct Members<'a> {
     processes: HashMap<u32, &'a Process>,
@@ -25,21 +25,14 @@ impl<'a> Members<'a> {
         };
         let leaders = census.processes().iter();
         let leaders = leaders.filter(|process| members.by_leader.contains_key(&process.id));
-        let above = leaders.flat_map(|leader| members.ancestry(leader));
+        let above = leaders.flat_map(|leader| ancestry_among(&members.processes, leader.id.pid));
         members.servers = above.filter(|p| p.uid == 0).map(|p| p.id).collect();
         members
     }
 
-    fn ancestry(&self, process: &'a Process) -> impl Iterator<Item = &'a Process> {
-        let parent = |child: &&Process| {
-            let parent = self.processes.get(&child.parent).copied();
-            parent.filter(|parent| parent.id.start <= child.id.start)
-        };
-        std::iter::successors(Some(process), parent).take(self.processes.len())
-    }
-
     fn session_of(&self, process: &'a Process) -> Option<&'a Session> {
-        let led = (self.ancestry(process)).find_map(|above| self.by_leader.get(&above.id));
+        let led = ancestry_among(&self.processes, process.id.pid)
+            .find_map(|above| self.by_leader.get(&above.id));
         (led.or_else(|| self.by_audit_id.get(&process.audit_session?))).copied()
     }
 

@@ -44,6 +44,16 @@ impl Temporary {
     }
 }
 
+impl OriginOrKey {
+    /// Its field in the log and in JSON.
+    pub fn field(&self) -> &'static str {
+        match self {
+            Self::Origin(_) => "origin",
+            Self::Key(_) => "credential",
+        }
+    }
+}
+
 impl std::fmt::Display for OriginOrKey {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 use tarbac_api::{History, HistoryEntry, Sample};
-use tarbac_model::trust::{Assessment, Change, Fact, Familiarity, Login, Misuse, OriginOrKey};
+use tarbac_model::trust::{Assessment, Change, Fact, Familiarity, Login, Misuse};
 
 use super::prose;
 use crate::output::page::utc;
@@ -132,13 +132,6 @@ fn named(event: &str, mut value: Value) -> Value {
     value
 }
 
-fn field(of: &OriginOrKey) -> &'static str {
-    match of {
-        OriginOrKey::Origin(_) => "origin",
-        OriginOrKey::Key(_) => "credential",
-    }
-}
-
 fn change(change: &Change) -> Value {
     match change {
         Change::Set(standing) => json!({"event": "set", "value": standing}),
@@ -148,7 +141,7 @@ fn change(change: &Change) -> Value {
         Change::Clear => json!({"event": "clear"}),
         Change::Suspend => json!({"event": "suspend"}),
         Change::SuspendLogins => json!({"event": "suspend", "logins": true}),
-        Change::Disown(of) => json!({"event": "disown", field(of): of.to_string()}),
+        Change::Disown(of) => json!({"event": "disown", of.field(): of.to_string()}),
         Change::EndSession { id, .. } => json!({"event": "end", "session": id}),
         Change::Quarantine { files, .. } => json!({"event": "quarantine", "files": files}),
         Change::Resume => json!({"event": "resume"}),
@@ -157,7 +150,7 @@ fn change(change: &Change) -> Value {
         Change::ApproveKey(key) => json!({"event": "approve", "credential": key}),
         Change::ForgetKey(key) => json!({"event": "forget", "credential": key}),
         Change::ApproveFor(approval) => {
-            let field = field(&approval.of);
+            let field = approval.of.field();
             json!({"event": "approve", field: approval.of.to_string(), "until": utc(approval.until)})
         }
         Change::Delegate(grant) => json!({"event": "delegate", "grant": delegate::as_json(grant)}),
